@@ -1,0 +1,2 @@
+//! The `baker` command line.
+fn main() {}

@@ -1,0 +1,1 @@
+//! Bakes glTF models and heightmaps into Talus packs.

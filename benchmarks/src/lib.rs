@@ -1,0 +1,1 @@
+//! Benchmarks of baking, frames and rays, each beside a peer or baseline.

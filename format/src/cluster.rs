@@ -1,0 +1,35 @@
+//! Clusters as shaders read them.
+//!
+//! A page is little-endian 32-bit words. Bit fields are listed from the lowest bit. A *stream* is a run of equal-sized
+//! records packed from the lowest bit with no gaps, then padded to a whole word.
+//!
+//! A group is one header for each of its clusters, side by side, and then their bodies.
+//!
+//! | header word | holds |
+//! | --- | --- |
+//! | 0, 1, 2 | the least x, y and z of the vertices, as `i32` on the mesh's grid |
+//! | 3 | extent x, y, z (8 bits each), attributes (8). Along an axis of `w` bits, no offset exceeds `(extent + 1) × 2^w / 256` |
+//! | 4 | position widths x, y, z (5 bits each, at most 24), triangles − 1 (7), vertices − 1 (8) |
+//! | 5 | the node of the group that refines this cluster, or `0xffffffff` at full detail |
+//! | 6 | offset of the positions (16 bits), least material (16) |
+//! | 7 | offset of the triangles (16 bits), offset of the attributes (16) |
+//!
+//! Offsets count words from the header's first word. The body is:
+//!
+//! 1. The *leaf boxes*, which end where the positions begin. Triangles `8i` to `8i + 7` form leaf `i`, and leaves `4j`
+//!    to `4j + 3` form branch `j`. There is a word for each branch and then a word for each leaf: low x, y, z and high
+//!    x, y, z, 5 bits each. With `e` the cluster's extent along the axis, the box spans the offsets `low × e / 32` to
+//!    `(high + 1) × e / 32`.
+//! 2. Positions: a stream of x, y, z offsets from the least.
+//! 3. Triangles: a stream of three vertex indices, each as wide as `vertices − 1` needs.
+//! 4. Each attribute whose bit is set, in this order, as its header words and then a stream with a record a vertex.
+//!    A record holds offsets from the bases.
+//!
+//! | bit | attribute | header words | value |
+//! | --- | --- | --- | --- |
+//! | 0 | material | width (5 bits) | the least material plus the offset. A triangle has its first vertex's. Absent where all have the least |
+//! | 1 | normal | base u, v (10 bits each), width u, v (4 each), precision `p` (4, from 2 to 10) | octahedral about +z, each coordinate `q / (2^(p−1) − 1) − 1`. Absent where triangles are flat |
+//! | 2 | first UV | base u; base v (`i32`); width u, v (5 bits each, at most 24), exponent `e` (8) | `q × 2^(e − 127)` |
+//! | 3 | second UV | as the first | |
+//! | 4 | colour | base r, g, b, a (8 bits each); widths (4 bits each) | `q / 255`; r, g and b are sRGB-encoded |
+//! | 5 | tangent | none | octahedral u, v (8 bits each, precision 8), then 1 bit, set where the bitangent is negated |

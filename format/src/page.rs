@@ -1,0 +1,28 @@
+//! Pages: the unit of compression, checking and streaming.
+
+use rkyv::{Archive, Deserialize, Serialize};
+
+/// What a page holds.
+#[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum PageKind {
+    /// Whole groups of clusters, laid out as [`crate::cluster`] describes.
+    Clusters,
+    /// One tile of a [`crate::Texture`], as BC7 blocks in rows.
+    Texels,
+}
+
+/// What a streamer needs to know about a page before reading it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PageInfo {
+    /// What the page holds.
+    pub kind: PageKind,
+    /// Its size in the file.
+    pub stored_bytes: u32,
+    /// Its size as shaders read it: a multiple of 4, and at most 256 KiB.
+    pub decoded_bytes: u32,
+    /// The pages that must be resident while this one is. Each has a lower index than this page. A page with no
+    /// parents is a *root page*: it lies at the front of the file and stays resident.
+    pub parents: Vec<u32>,
+}

@@ -1,0 +1,188 @@
+//! What a pack places and how it looks: instances, materials, cameras and lights.
+
+use rkyv::{Archive, Deserialize, Serialize};
+
+/// A mesh placed in the scene.
+#[derive(Archive, Serialize, Deserialize, Clone, Debug, Default, PartialEq)]
+pub struct Instance {
+    /// The name of the source's node; may be empty.
+    pub name: String,
+    /// An index into the pack's meshes.
+    pub mesh: u32,
+    /// The x, y and z axes and then the origin of the mesh's own units, in the scene.
+    pub world_from_mesh: [[f64; 3]; 4],
+}
+
+/// What a material's alpha means.
+#[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, Default, PartialEq)]
+pub enum AlphaMode {
+    /// Nothing.
+    #[default]
+    Opaque,
+    /// The surface is absent where alpha is below this cutoff.
+    Mask(f32),
+    /// The share of what lies behind that the surface covers.
+    Blend,
+}
+
+/// The part that a texture plays in a material. Channels are glTF's.
+#[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Slot {
+    /// Colour and alpha.
+    BaseColor,
+    /// Roughness in green, metalness in blue.
+    MetallicRoughness,
+    /// A tangent-space normal.
+    Normal,
+    /// Ambient occlusion in red.
+    Occlusion,
+    /// Emitted colour.
+    Emissive,
+    /// The strength of the dielectric reflection, in alpha.
+    Specular,
+    /// The colour of the dielectric reflection.
+    SpecularColor,
+    /// The strength of the coat, in red.
+    Clearcoat,
+    /// The roughness of the coat, in green.
+    ClearcoatRoughness,
+    /// A tangent-space normal for the coat.
+    ClearcoatNormal,
+}
+
+/// A texture as one material uses it.
+#[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
+pub struct TextureUse {
+    /// The part that it plays.
+    pub slot: Slot,
+    /// An index into the pack's textures.
+    pub texture: u32,
+    /// Which of the two UV sets addresses it.
+    pub uv_set: u32,
+    /// The u axis, v axis and origin of the UV set, in the texture.
+    pub texture_from_uv: [[f32; 2]; 3],
+    /// The scale of a normal map or the strength of an occlusion map; otherwise 1.
+    pub strength: f32,
+}
+
+/// glTF's metallic-roughness material. Colours are linear, and each factor multiplies its slot's texture.
+#[derive(Archive, Serialize, Deserialize, Clone, Debug, PartialEq)]
+pub struct Material {
+    /// The name in the source file; may be empty.
+    pub name: String,
+    /// Colour and alpha.
+    pub base_color: [f32; 4],
+    /// From dielectric (0) to metal (1).
+    pub metallic: f32,
+    /// Perceptual roughness.
+    pub roughness: f32,
+    /// Emitted radiance.
+    pub emissive: [f32; 3],
+    /// The index of refraction, which sets the dielectric reflection.
+    pub ior: f32,
+    /// The strength of the dielectric reflection.
+    pub specular: f32,
+    /// The colour of the dielectric reflection at normal incidence.
+    pub specular_color: [f32; 3],
+    /// The strength of the coat.
+    pub clearcoat: f32,
+    /// The perceptual roughness of the coat.
+    pub clearcoat_roughness: f32,
+    /// What alpha means.
+    pub alpha_mode: AlphaMode,
+    /// Whether the camera sees the back.
+    pub double_sided: bool,
+    /// Whether the base colour is shown as it is, with no lighting.
+    pub unlit: bool,
+    /// At most one texture for each slot.
+    pub textures: Vec<TextureUse>,
+}
+
+impl Default for Material {
+    /// glTF's default material.
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            base_color: [1.0; 4],
+            metallic: 1.0,
+            roughness: 1.0,
+            emissive: [0.0; 3],
+            ior: 1.5,
+            specular: 1.0,
+            specular_color: [1.0; 3],
+            clearcoat: 0.0,
+            clearcoat_roughness: 0.0,
+            alpha_mode: AlphaMode::Opaque,
+            double_sided: false,
+            unlit: false,
+            textures: Vec::new(),
+        }
+    }
+}
+
+/// How a camera projects.
+#[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
+pub enum Projection {
+    /// Through a point.
+    Perspective {
+        /// The vertical field of view, in radians.
+        fov: f32,
+    },
+    /// Along parallel lines.
+    Orthographic {
+        /// The height of the view, in scene units.
+        height: f32,
+    },
+}
+
+/// A named point of view.
+#[derive(Archive, Serialize, Deserialize, Clone, Debug, PartialEq)]
+pub struct Camera {
+    /// The name in the source file, or one made from its index.
+    pub name: String,
+    /// Where it stands.
+    pub eye: [f64; 3],
+    /// The unit direction in which it looks.
+    pub forward: [f32; 3],
+    /// The unit direction of the picture's top.
+    pub up: [f32; 3],
+    /// How it projects.
+    pub projection: Projection,
+    /// The distance of the near plane.
+    pub near: f32,
+}
+
+/// The shape of a punctual light.
+#[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum LightKind {
+    /// Infinitely far away. Its intensity is in lux.
+    Directional,
+    /// Shines every way. Its intensity is in candela.
+    Point,
+    /// Shines in a cone. Its intensity is in candela.
+    Spot {
+        /// The angle from the axis where the light begins to fade, in radians.
+        inner: f32,
+        /// The angle from the axis where it ends.
+        outer: f32,
+    },
+}
+
+/// A light of `KHR_lights_punctual`.
+#[derive(Archive, Serialize, Deserialize, Clone, Debug, PartialEq)]
+pub struct Light {
+    /// The name in the source file; may be empty.
+    pub name: String,
+    /// Its shape.
+    pub kind: LightKind,
+    /// Where it stands.
+    pub position: [f64; 3],
+    /// The unit direction in which it shines.
+    pub direction: [f32; 3],
+    /// Linear colour times intensity.
+    pub intensity: [f32; 3],
+    /// The distance at which it has faded to nothing, or infinity.
+    pub range: f32,
+}

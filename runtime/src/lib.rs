@@ -1,0 +1,1 @@
+//! Streams Talus packs into a wgpu app, and rasterises or ray-traces them.
