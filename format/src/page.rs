@@ -2,6 +2,8 @@
 
 use rkyv::{Archive, Deserialize, Serialize};
 
+use crate::codec::Codec;
+
 /// What a page holds.
 #[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -25,4 +27,29 @@ pub struct PageInfo {
     /// The pages that must be resident while this one is. Each has a lower index than this page. A page with no
     /// parents is a *root page*: it lies at the front of the file and stays resident.
     pub parents: Vec<u32>,
+}
+
+impl PageInfo {
+    /// The greatest decoded size of a page.
+    pub const MAX_BYTES: u32 = 256 << 10;
+}
+
+/// A page as the directory holds it.
+#[derive(Archive, Serialize, Deserialize, Clone, Debug)]
+pub(crate) struct PageRecord {
+    /// From the end of the directory.
+    pub offset: u64,
+    /// Of the stored bytes.
+    pub checksum: u64,
+    pub stored_bytes: u32,
+    pub decoded_bytes: u32,
+    pub parents: Vec<u32>,
+    pub kind: PageKind,
+    pub codec: Codec,
+}
+
+impl From<PageRecord> for PageInfo {
+    fn from(PageRecord { kind, stored_bytes, decoded_bytes, parents, .. }: PageRecord) -> Self {
+        Self { kind, stored_bytes, decoded_bytes, parents }
+    }
 }

@@ -33,3 +33,47 @@
 //! | 3 | second UV | as the first | |
 //! | 4 | colour | base r, g, b, a (8 bits each); widths (4 bits each) | `q / 255`; r, g and b are sRGB-encoded |
 //! | 5 | tangent | none | octahedral u, v (8 bits each, precision 8), then 1 bit, set where the bitangent is negated |
+//!
+//! Bodies follow one another with no gaps, in the order of their headers, and so do the groups of a page.
+
+pub(crate) mod bits;
+mod decode;
+mod encode;
+pub(crate) mod layout;
+pub(crate) mod leaf_boxes;
+mod quantize;
+
+pub use decode::{GroupBytes, decode_group};
+pub use encode::{Precision, encode_group, renumber_refinements};
+pub(crate) use layout::{Layout, walk_group};
+
+/// The size of a cluster's header.
+pub const HEADER_WORDS: usize = 8;
+/// The most triangles in a cluster.
+pub const MAX_TRIANGLES: usize = 128;
+/// The most vertices in a cluster.
+pub const MAX_VERTICES: usize = 256;
+/// The greatest magnitude of a coordinate on a mesh's grid.
+pub const MAX_COORDINATE: i32 = (1 << 23) - 1;
+
+/// A cluster, unpacked. Each attribute is empty or has an entry for every position.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Cluster {
+    /// The node of the group that refines this cluster, counting from the mesh's first. `None` at full detail.
+    pub refined_by: Option<u32>,
+    /// Points of the mesh's grid.
+    pub positions: Vec<[i32; 3]>,
+    /// Indices of vertices, counter-clockwise from the front.
+    pub triangles: Vec<[u8; 3]>,
+    /// An index into the pack's materials for every vertex. A triangle has its first vertex's.
+    pub materials: Vec<u16>,
+    /// Unit vectors. Empty where triangles are flat.
+    pub normals: Vec<[f32; 3]>,
+    /// The two UV sets.
+    pub uvs: [Vec<[f32; 2]>; 2],
+    /// Linear colour and alpha.
+    pub colors: Vec<[f32; 4]>,
+    /// A unit vector, and the sign of the bitangent.
+    pub tangents: Vec<[f32; 4]>,
+}

@@ -1,0 +1,227 @@
+//! Finding and checking the parts of a cluster in a page.
+
+use super::{
+    HEADER_WORDS, MAX_COORDINATE,
+    bits::{self, split, width_of, word_at},
+    leaf_boxes,
+};
+use crate::error::{Fault, require};
+
+/// The attributes, in the order of their bits and their streams.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Attribute {
+    Material,
+    Normal,
+    FirstUv,
+    SecondUv,
+    Color,
+    Tangent,
+}
+
+impl Attribute {
+    pub const ALL: [Self; 6] =
+        [Self::Material, Self::Normal, Self::FirstUv, Self::SecondUv, Self::Color, Self::Tangent];
+
+    pub fn header_words(self) -> usize {
+        match self {
+            Self::Tangent => 0,
+            Self::Material | Self::Normal => 1,
+            Self::Color => 2,
+            Self::FirstUv | Self::SecondUv => 3,
+        }
+    }
+
+    /// Reads the header that begins at `word`.
+    #[inline]
+    pub fn stream(self, page: &[u8], word: usize) -> Result<Stream, Fault> {
+        let header = |index| word_at(page, word + index);
+        let (bases, widths, scale, max_width) = match self {
+            Self::Material => ([0; 4], [header(0) & 31, 0, 0, 0], 0, 16),
+            Self::Normal => {
+                let [u, v, width_u, width_v, precision] = split(header(0), [10, 10, 4, 4, 4]);
+                require!((2..=10).contains(&precision), "a cluster's normals have {precision} bits");
+                ([u, v, 0, 0], [width_u, width_v, 0, 0], precision, precision)
+            }
+            Self::FirstUv | Self::SecondUv => {
+                let [width_u, width_v, exponent] = split(header(2), [5, 5, 8]);
+                require!((1..=222).contains(&exponent), "a cluster's UVs are not finite");
+                ([header(0), header(1), 0, 0], [width_u, width_v, 0, 0], exponent, 24)
+            }
+            Self::Color => (split(header(0), [8; 4]), split(header(1), [4; 4]), 0, 8),
+            Self::Tangent => ([0; 4], [8, 8, 1, 0], 8, 8),
+        };
+        require!(widths.iter().all(|&width| width <= max_width), "a cluster's {self:?} fields are too wide");
+        Ok(Stream { word: word + self.header_words(), bases, widths, scale })
+    }
+}
+
+/// A record for each vertex, of up to four fields.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Stream {
+    pub word: usize,
+    pub bases: [u32; 4],
+    pub widths: [u32; 4],
+    /// The precision of a direction, or the exponent of a UV.
+    pub scale: u32,
+}
+
+impl Stream {
+    pub fn end(&self, records: usize) -> usize {
+        self.word + (records * self.widths.iter().sum::<u32>() as usize).div_ceil(32)
+    }
+
+    /// The records with their bases added.
+    pub fn values<const N: usize>(self, page: &[u8], count: usize) -> impl Iterator<Item = [i32; N]> {
+        bits::records::<N>(page, self.word, count, std::array::from_fn(|field| self.widths[field]))
+            .map(move |record| std::array::from_fn(|field| self.bases[field].wrapping_add(record[field]) as i32))
+    }
+}
+
+/// The eight words of a cluster's header, apart from its offsets.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Header {
+    pub least: [u32; 3],
+    pub extents: [u32; 3],
+    pub attributes: u32,
+    pub widths: [u32; 3],
+    pub triangles: usize,
+    pub vertices: usize,
+    pub refined_by: u32,
+    pub material: u32,
+}
+
+impl Header {
+    #[inline]
+    pub fn read(words: [u32; HEADER_WORDS]) -> Result<Self, Fault> {
+        let [extent_x, extent_y, extent_z, attributes] = split(words[3], [8; 4]);
+        let [x, y, z, triangles, vertices] = split(words[4], [5, 5, 5, 7, 8]);
+        let least = [words[0], words[1], words[2]];
+        require!(x.max(y).max(z) <= 24, "a cluster's positions are too wide");
+        require!(
+            least.iter().all(|&c| (c as i32).unsigned_abs() <= MAX_COORDINATE as u32),
+            "a cluster is off its grid"
+        );
+        require!(attributes >> Attribute::ALL.len() == 0, "a cluster has an unknown attribute");
+        Ok(Self {
+            least,
+            extents: [extent_x, extent_y, extent_z],
+            attributes,
+            widths: [x, y, z],
+            triangles: triangles as usize + 1,
+            vertices: vertices as usize + 1,
+            refined_by: words[5],
+            material: words[6] >> 16,
+        })
+    }
+
+    /// The header of a cluster whose body begins `body` words after it.
+    #[inline]
+    pub fn words(&self, body: usize) -> [u32; HEADER_WORDS] {
+        let [positions, triangles, attributes] = self.offsets(body).map(|offset| offset as u32);
+        let counts = [(self.triangles as u32 - 1, 7), (self.vertices as u32 - 1, 8)];
+        [
+            self.least[0],
+            self.least[1],
+            self.least[2],
+            bits::join(self.extents.into_iter().chain([self.attributes]).map(|field| (field, 8))),
+            bits::join(self.widths.into_iter().map(|width| (width, 5)).chain(counts)),
+            self.refined_by,
+            positions | self.material << 16,
+            triangles | attributes << 16,
+        ]
+    }
+
+    /// Where the positions, triangles and attributes begin, given where the body does.
+    #[inline]
+    pub fn offsets(&self, body: usize) -> [usize; 3] {
+        let positions = body + leaf_boxes::words(self.triangles);
+        let triangles = positions + (self.vertices * self.widths.iter().sum::<u32>() as usize).div_ceil(32);
+        [positions, triangles, triangles + (self.triangles * 3 * self.index_width() as usize).div_ceil(32)]
+    }
+
+    pub fn index_width(&self) -> u32 {
+        width_of(self.vertices as u32 - 1)
+    }
+
+    pub fn attributes(&self) -> impl Iterator<Item = Attribute> + use<> {
+        let present = self.attributes;
+        Attribute::ALL.into_iter().filter(move |&attribute| present >> attribute as u32 & 1 == 1)
+    }
+}
+
+/// Where the parts of a cluster lie, in words from the start of its page. All lie inside the page.
+pub(crate) struct Layout {
+    pub header: Header,
+    pub refined_by: Option<u32>,
+    pub body: usize,
+    pub positions: Stream,
+    pub triangles: Stream,
+    pub attributes: [Option<Stream>; Attribute::ALL.len()],
+    pub end: usize,
+}
+
+impl Layout {
+    fn read(page: &[u8], header_word: usize, body: usize) -> Result<Self, Fault> {
+        let words = std::array::from_fn(|index| word_at(page, header_word + index));
+        let header = Header::read(words)?;
+        let [positions, triangles, mut end] = header.offsets(body);
+        let is_canonical = end - header_word <= 0xffff && header.words(body - header_word) == words;
+        require!(is_canonical, "a cluster's parts are out of place");
+        let mut attributes = [None; Attribute::ALL.len()];
+        for attribute in header.attributes() {
+            let stream = attribute.stream(page, end)?;
+            end = stream.end(header.vertices);
+            attributes[attribute as usize] = Some(stream);
+        }
+        require!(4 * end <= page.len(), "a cluster runs past the end of the page");
+        let ([x, y, z], [width_x, width_y, width_z], index) = (header.least, header.widths, header.index_width());
+        Ok(Self {
+            header,
+            refined_by: Some(header.refined_by).filter(|&node| node != u32::MAX),
+            body,
+            positions: Stream {
+                word: positions,
+                bases: [x, y, z, 0],
+                widths: [width_x, width_y, width_z, 0],
+                scale: 0,
+            },
+            triangles: Stream { word: triangles, widths: [index, index, index, 0], ..Stream::default() },
+            attributes,
+            end,
+        })
+    }
+
+    pub fn greatest_material(&self, page: &[u8]) -> usize {
+        let offsets =
+            self.attributes[Attribute::Material as usize].map(|stream| stream.values(page, self.header.vertices));
+        self.header.material as usize + offsets.into_iter().flatten().map(|[offset]| offset as usize).max().unwrap_or(0)
+    }
+
+    /// Tests several indices at once: adding `2^width − vertices` to a field carries out of it only if it is too big.
+    pub fn indices_are_in_range(&self, page: &[u8]) -> bool {
+        let width = self.header.index_width() as usize;
+        let (mut bit, end) = (32 * self.triangles.word, 32 * self.triangles.word + 3 * width * self.header.triangles);
+        let ones = (0..6).fold(0u64, |ones, field| ones | 1 << (field * width));
+        let addend = ones * ((1 << width) - self.header.vertices as u64);
+        let mut carries = 0;
+        while bit < end {
+            let fields = bits::peek(page, bit) & ((1 << (6 * width).min(end - bit)) - 1);
+            carries |= (fields + addend) ^ fields ^ addend;
+            bit += 6 * width;
+        }
+        carries & (ones << width) == 0
+    }
+}
+
+/// Visits each cluster of the group at `first_word`, and returns the word after the group.
+pub(crate) fn walk_group(
+    page: &[u8],
+    first_word: usize,
+    clusters: usize,
+    mut visit: impl FnMut(&Layout) -> Result<(), Fault>,
+) -> Result<usize, Fault> {
+    (0..clusters).try_fold(first_word + clusters * HEADER_WORDS, |body, index| {
+        let layout = Layout::read(page, first_word + index * HEADER_WORDS, body)?;
+        visit(&layout).map(|()| layout.end)
+    })
+}

@@ -1,0 +1,192 @@
+//! What a reader may rely on: the checks that keep a hostile pack from leading code or shaders astray.
+
+use crate::{
+    AlphaMode, LightKind, Mesh, Node, Pack, PageInfo, PageKind, Projection, Texture,
+    cluster::{self, Layout},
+    codec::Codec,
+    error::{Fault, require},
+    page::PageRecord,
+};
+
+pub(crate) fn directory(pack: &Pack, page_bytes: u64) -> Result<(), Fault> {
+    let pages = pages(pack, page_bytes)?;
+    let mut next_node = 0;
+    for (index, mesh) in pack.meshes().enumerate() {
+        require!(u64::from(mesh.first_node) == next_node && mesh.node_count > 0, "mesh {index} has stray nodes");
+        next_node += u64::from(mesh.node_count);
+        require!(next_node <= pack.nodes().len() as u64, "mesh {index} has nodes that are missing");
+        hierarchy(pack, &mesh, &pages).map_err(|fault| format!("mesh {index}: {fault}"))?;
+    }
+    require!(next_node == pack.nodes().len() as u64, "some nodes belong to no mesh");
+    textures(pack, &pages)?;
+    materials(pack)?;
+    placements(pack)
+}
+
+struct PageFacts {
+    kind: PageKind,
+    words: u32,
+    is_root: bool,
+}
+
+/// The pages fill the rest of the file exactly, so no byte escapes a checksum.
+fn pages(pack: &Pack, page_bytes: u64) -> Result<Vec<PageFacts>, Fault> {
+    let records = pack.archived::<PageRecord>();
+    let roots = records.iter().filter(|page| page.parents.is_empty());
+    let root_bytes: u64 = roots.map(|page| u64::from(page.stored_bytes.to_native())).sum();
+    let mut next_offset = [root_bytes, 0];
+    let mut facts: Vec<PageFacts> = Vec::with_capacity(records.len());
+    for (index, page) in pack.records::<PageRecord>().enumerate() {
+        let (is_root, size) = (page.parents.is_empty(), page.decoded_bytes);
+        let fits_kind = match page.kind {
+            PageKind::Clusters => (4..=PageInfo::MAX_BYTES).contains(&size) && size.is_multiple_of(4),
+            PageKind::Texels => size == Texture::PAGE_BYTES,
+        };
+        let fits_codec = if page.codec == Codec::Raw { page.stored_bytes == size } else { page.stored_bytes < size };
+        require!(fits_kind && fits_codec, "page {index} has an impossible size");
+        require!(page.offset == next_offset[usize::from(is_root)], "page {index} is out of place");
+        next_offset[usize::from(is_root)] += u64::from(page.stored_bytes);
+        let is_earlier = |&parent: &u32| facts.get(parent as usize).is_some_and(|parent| parent.kind == page.kind);
+        require!(page.parents.iter().all(is_earlier), "page {index} has a parent that is no earlier page of its kind");
+        facts.push(PageFacts { kind: page.kind, words: size / 4, is_root });
+    }
+    require!(next_offset[0] == page_bytes, "its pages do not fill the file");
+    Ok(facts)
+}
+
+fn finite<'a, T: Copy + Into<f64> + 'a>(values: impl IntoIterator<Item = &'a T>) -> bool {
+    values.into_iter().all(|&value| value.into().is_finite())
+}
+
+/// The nodes form one tree of the stated depth, so a traversal ends and meets each node once.
+fn hierarchy(pack: &Pack, mesh: &Mesh, pages: &[PageFacts]) -> Result<(), Fault> {
+    require!(finite(&mesh.origin) && mesh.step.is_normal() && mesh.step > 0.0, "its grid is not finite");
+    require!(mesh.depth <= Node::MAX_DEPTH, "its BVH is too deep");
+    let mut depths = vec![0; mesh.node_count as usize];
+    depths[0] = 1;
+    let root_group = usize::from(mesh.node_count > 1);
+    for (index, node) in pack.nodes_of(mesh).enumerate() {
+        let depth = depths[index];
+        require!((1..=mesh.depth).contains(&depth), "node {index} has no parent or lies too deep");
+        let sizes = [node.sphere[3], node.error, node.min_cluster_error];
+        let is_finite = finite(node.sphere.iter().chain(&node.box_min).chain(&node.box_max).chain(&sizes));
+        require!(is_finite && sizes.iter().all(|&size| size >= 0.0), "node {index} has impossible bounds");
+        let page = pages.get(node.page as usize).filter(|page| page.kind == PageKind::Clusters);
+        let is_root_group = page.is_some_and(|page| page.is_root) && node.error == f32::MAX;
+        require!(index != root_group || is_root_group, "node {index} is not a root group");
+        if node.is_group() {
+            let end = u64::from(node.first) + u64::from(node.count) * cluster::HEADER_WORDS as u64;
+            require!(page.is_some_and(|page| end <= page.words.into()), "node {index} lies in no page of clusters");
+            require!((1..=Node::MAX_CLUSTERS).contains(&node.count), "node {index} has {} clusters", node.count);
+            require!(node.level < 256, "node {index} has level {}", node.level);
+        } else {
+            let children = depths.get_mut(node.first as usize..).and_then(|rest| rest.get_mut(..node.count as usize));
+            let children = children.filter(|children| children.iter().all(|&depth| depth == 0)).unwrap_or_default();
+            require!((1..=Node::MAX_CHILDREN as usize).contains(&children.len()), "node {index} has stray children");
+            children.fill(depth + 1);
+        }
+    }
+    Ok(())
+}
+
+fn textures(pack: &Pack, pages: &[PageFacts]) -> Result<(), Fault> {
+    let mut tiles_left = pages.len();
+    for (index, texture) in pack.textures().enumerate() {
+        let has_size = texture.size.iter().all(|side| (1..=Texture::MAX_SIZE).contains(side));
+        require!(has_size, "texture {index} has an impossible size");
+        let tiles = pages.get(texture.first_page as usize..).and_then(|rest| rest.get(..texture.page_count() as usize));
+        let tiles = tiles.unwrap_or_default();
+        require!(tiles.first().is_some_and(|tail| tail.is_root), "texture {index} has no tail");
+        require!(tiles.len() <= tiles_left, "texture {index} shares its pages");
+        tiles_left -= tiles.len();
+        require!(tiles.iter().all(|tile| tile.kind == PageKind::Texels), "texture {index} has pages of another kind");
+    }
+    Ok(())
+}
+
+fn materials(pack: &Pack) -> Result<(), Fault> {
+    for (index, material) in pack.materials().enumerate() {
+        let cutoff = if let AlphaMode::Mask(cutoff) = material.alpha_mode { cutoff } else { 0.0 };
+        let base = [material.metallic, material.roughness, material.ior, material.specular, cutoff];
+        let coat = [material.clearcoat, material.clearcoat_roughness];
+        let factors = [&material.base_color[..], &material.emissive, &material.specular_color, &base, &coat];
+        require!(finite(factors.into_iter().flatten()), "material {index} has a factor that is not finite");
+        for (place, used) in material.textures.iter().enumerate() {
+            let is_sound = (used.texture as usize) < pack.textures().len()
+                && used.uv_set < 2
+                && finite(used.texture_from_uv.as_flattened().iter().chain([&used.strength]))
+                && material.textures[..place].iter().all(|earlier| earlier.slot != used.slot);
+            require!(is_sound, "material {index} has an impossible {:?} texture", used.slot);
+        }
+    }
+    Ok(())
+}
+
+fn placements(pack: &Pack) -> Result<(), Fault> {
+    let meshes = pack.meshes().len();
+    for (index, instance) in pack.instances().enumerate() {
+        require!((instance.mesh as usize) < meshes, "instance {index} has no mesh");
+        require!(
+            finite(instance.world_from_mesh.as_flattened()),
+            "instance {index} has a transform that is not finite"
+        );
+    }
+    for (index, camera) in pack.cameras().enumerate() {
+        let (Projection::Perspective { fov: span } | Projection::Orthographic { height: span }) = camera.projection;
+        let lens = [span, camera.near];
+        let is_finite = finite(&camera.eye) && finite(camera.forward.iter().chain(&camera.up).chain(&lens));
+        require!(is_finite, "camera {index} is not finite");
+    }
+    for (index, light) in pack.lights().enumerate() {
+        let cone = if let LightKind::Spot { inner, outer } = light.kind { [inner, outer] } else { [0.0; 2] };
+        let is_finite = finite(&light.position) && finite(light.direction.iter().chain(&light.intensity).chain(&cone));
+        require!(is_finite && !light.range.is_nan(), "light {index} is not finite");
+    }
+    Ok(())
+}
+
+/// A group as the directory places it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct PlacedGroup {
+    pub page: u32,
+    first_word: u32,
+    clusters: u32,
+    level: u32,
+    mesh_nodes: (u32, u32),
+}
+
+pub(crate) fn placed_groups(pack: &Pack) -> Vec<PlacedGroup> {
+    let mut groups = Vec::new();
+    for mesh in pack.meshes() {
+        groups.extend(pack.nodes_of(&mesh).filter(Node::is_group).map(|node| PlacedGroup {
+            page: node.page,
+            first_word: node.first,
+            clusters: node.count,
+            level: node.level,
+            mesh_nodes: (mesh.first_node, mesh.first_node + mesh.node_count),
+        }));
+    }
+    groups.sort_unstable();
+    groups
+}
+
+/// The page is exactly the groups that the directory places in it, and all that they name exists.
+pub(crate) fn cluster_page(pack: &Pack, groups: &[PlacedGroup], page: &[u8]) -> Result<(), Fault> {
+    let (nodes, materials) = (pack.archived::<Node>(), pack.materials().len());
+    let mut next_word = 0;
+    for group in groups {
+        require!(group.first_word as usize == next_word, "the group at word {} is out of place", group.first_word);
+        let nodes = &nodes[group.mesh_nodes.0 as usize..group.mesh_nodes.1 as usize];
+        next_word = cluster::walk_group(page, next_word, group.clusters as usize, |layout: &Layout| {
+            let is_finer = |node: u32| {
+                nodes.get(node as usize).is_some_and(|node| node.page != Node::INNER && node.level < group.level)
+            };
+            require!(layout.refined_by.is_none_or(is_finer), "a cluster is refined by no finer group");
+            require!(layout.greatest_material(page) < materials, "a cluster's material is missing");
+            require!(layout.indices_are_in_range(page), "a triangle's vertex is missing");
+            Ok(())
+        })?;
+    }
+    require!(4 * next_word == page.len(), "it holds more than its groups");
+    Ok(())
+}
