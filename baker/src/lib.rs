@@ -1,1 +1,50 @@
 //! Bakes glTF models and heightmaps into Talus packs.
+//!
+//! ```no_run
+//! let report = talus_baker::bake("bunny.glb", "bunny.pack", &talus_baker::Options::new())?;
+//! for warning in &report.warnings {
+//!     eprintln!("warning: {warning}");
+//! }
+//! # Ok::<(), talus_baker::Error>(())
+//! ```
+
+mod error;
+mod geometry;
+mod import;
+mod options;
+mod source;
+mod stages;
+mod texture;
+
+use std::path::{Path, PathBuf};
+
+pub use talus_format::Compression;
+
+pub use self::error::{Error, Problem};
+use self::import::Model;
+pub use self::options::{Options, Progress, Report, Stage};
+use self::stages::Baking;
+
+/// Bakes a `.gltf` or `.glb` file into a pack.
+///
+/// The pack appears whole or not at all. Its bytes depend only on the content of the inputs and on the options: not
+/// on the folder, nor on the number of threads.
+pub fn bake(model: impl AsRef<Path>, pack: impl AsRef<Path>, options: &Options) -> Result<Report, Error> {
+    let (model, pack) = (model.as_ref(), pack.as_ref());
+    options.run(|| {
+        let model = Model::open(model, options)?;
+        let mut scene = model.scene(options.scene.as_deref())?;
+        let materials = model.materials(&scene)?;
+        let mut baking = Baking::begin(pack, &model.inputs(), options)?;
+        baking.geometry(&model, &mut scene, &materials)?;
+        baking.textures(&model, &materials)?;
+        baking.describe(scene, materials);
+        baking.finish(model.warnings())
+    })
+}
+
+/// The files that a bake of this model may read: the model, and then the buffers and images that can be found. A
+/// build system bakes again when one of them changes.
+pub fn inputs(model: impl AsRef<Path>, options: &Options) -> Result<Vec<PathBuf>, Error> {
+    Ok(Model::open(model.as_ref(), options)?.inputs())
+}

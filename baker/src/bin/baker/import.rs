@@ -1,14 +1,193 @@
-//! `baker import`: bakes glTF models.
+//! `baker import`: bakes glTF models, one or many.
 
-use std::path::PathBuf;
+mod depfile;
+mod jobs;
+mod stamp;
 
-/// Bakes a glTF model into a pack.
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::time::{Instant, SystemTime};
+
+use anyhow::Context;
+use serde::{Deserialize, Serialize};
+use talus_baker::{Options, Report};
+
+use self::jobs::Job;
+use self::stamp::Stamp;
+use crate::{baking, one_line};
+
+/// Bakes glTF models into packs, skipping those that have not changed.
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .gltf or .glb file.
-    model: PathBuf,
+    /// .gltf or .glb files, or folders to search for them.
+    #[arg(required = true, value_name = "MODEL")]
+    models: Vec<PathBuf>,
+    /// The pack, or a folder for several [default: the model's name with .pack].
+    #[arg(short, long, value_name = "PACK")]
+    output: Option<PathBuf>,
+    /// The scene to bake, by name or index [default: the file's own].
+    #[arg(long)]
+    scene: Option<String>,
+    /// Rounds positions to a grid no coarser than this, in scene units [default: chosen for each mesh].
+    #[arg(long, value_name = "STEP", value_parser = positive, allow_negative_numbers = true)]
+    position_step: Option<f64>,
+    #[command(flatten)]
+    baking: baking::Args,
+    /// Makes every warning an error.
+    #[arg(long)]
+    strict: bool,
+    /// Reads nothing outside this folder: for models that are not trusted.
+    #[arg(long, value_name = "DIR")]
+    root: Option<PathBuf>,
+    /// Bakes even where nothing has changed.
+    #[arg(long)]
+    force: bool,
+    /// Prints the results as JSON.
+    #[arg(long)]
+    json: bool,
+    /// Writes each pack's inputs to this file, for Ninja or Make.
+    #[arg(long, value_name = "FILE")]
+    depfile: Option<PathBuf>,
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number: &f64| number.is_normal() && *number > 0.0).ok_or("it must be a positive number")
+}
+
+/// What became of one model.
+#[derive(Serialize)]
+struct Outcome {
+    model: String,
+    pack: String,
+    #[serde(flatten)]
+    status: Status,
+    seconds: f64,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "status", rename_all = "lowercase")]
+enum Status {
+    Baked(Contents),
+    Unchanged(Contents),
+    Failed { error: String },
+}
+
+/// What a bake reported, kept in its stamp so that a skipped bake says the same.
+#[derive(Serialize, Deserialize)]
+struct Contents {
+    summary: String,
+    triangles: u64,
+    meshes: usize,
+    instances: usize,
+    materials: usize,
+    textures: usize,
+    bytes: u64,
+    warnings: Vec<String>,
+}
+
+impl From<Report> for Contents {
+    fn from(report: Report) -> Self {
+        let Report { triangles, meshes, instances, materials, textures, bytes, .. } = report;
+        let warnings = report.warnings.iter().map(ToString::to_string).collect();
+        Self { summary: baking::summary(&report), triangles, meshes, instances, materials, textures, bytes, warnings }
+    }
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    anyhow::bail!("{}: this baker cannot read glTF", args.model.display())
+    let jobs = jobs::list(&args.models, args.output.as_deref())?;
+    let (mut outcomes, mut rules) = (Vec::new(), String::new());
+    for job in &jobs {
+        let start = Instant::now();
+        let status = args.import(job, &mut rules).unwrap_or_else(|error| Status::Failed { error: one_line(&error) });
+        let [model, pack] = [&job.model, &job.pack].map(|path| path.display().to_string());
+        let outcome = Outcome { model, pack, status, seconds: start.elapsed().as_secs_f64() };
+        args.tell(&outcome, jobs.len());
+        outcomes.push(outcome);
+    }
+
+    let count = |is: fn(&Status) -> bool| outcomes.iter().filter(|outcome| is(&outcome.status)).count();
+    let (baked, failed) = (count(|it| matches!(it, Status::Baked(_))), count(|it| matches!(it, Status::Failed { .. })));
+    let unchanged = outcomes.len() - baked - failed;
+    if args.json {
+        let results =
+            serde_json::json!({ "baked": baked, "unchanged": unchanged, "failed": failed, "models": outcomes });
+        say(format_args!("{results:#}"));
+    } else if outcomes.len() > 1 {
+        say(format_args!("{baked} baked, {unchanged} unchanged, {failed} failed"));
+    }
+    if let Some(depfile) = args.depfile.filter(|_| !rules.is_empty()) {
+        talus_format::AtomicFile::write(depfile, rules.as_bytes())?;
+    }
+    match &outcomes[..] {
+        _ if failed == 0 => Ok(()),
+        [Outcome { status: Status::Failed { error }, .. }] => anyhow::bail!("{error}"),
+        all => anyhow::bail!("{failed} of {} models failed", all.len()),
+    }
+}
+
+/// The packs are the result, so a closed stdout is no reason to stop.
+fn say(line: std::fmt::Arguments) {
+    let _ = writeln!(std::io::stdout(), "{line}");
+}
+
+impl Args {
+    fn options(&self) -> Options {
+        let mut options = self.baking.options().strict(self.strict);
+        if let Some(scene) = &self.scene {
+            options = options.scene(scene);
+        }
+        if let Some(step) = self.position_step {
+            options = options.position_step(step);
+        }
+        if let Some(root) = &self.root {
+            options = options.root(root);
+        }
+        options
+    }
+
+    /// Brings one pack up to date, and adds its rule to `rules`.
+    fn import(&self, job: &Job, rules: &mut String) -> anyhow::Result<Status> {
+        if let Some(obstacle) = &job.obstacle {
+            anyhow::bail!("{}: {obstacle}", job.model.display());
+        }
+        let options = self.options();
+        let inputs = talus_baker::inputs(&job.model, &options)?;
+        let stamp = Stamp::new(&job.pack, &inputs, &format!("{options:?}"));
+        let status = match stamp.as_ref().filter(|_| !self.force).and_then(Stamp::recall) {
+            Some(contents) => {
+                if self.depfile.is_some() {
+                    touch(&job.pack).with_context(|| format!("cannot write {}", job.pack.display()))?;
+                }
+                Status::Unchanged(contents)
+            }
+            None => {
+                job.make_folder()?;
+                let bake = |options: &Options| talus_baker::bake(&job.model, &job.pack, options);
+                let contents = Contents::from(self.baking.run(&job.model, options, bake)?);
+                stamp.and_then(|stamp| stamp.record(&contents));
+                Status::Baked(contents)
+            }
+        };
+        *rules += &depfile::rule(&job.pack, &inputs);
+        Ok(status)
+    }
+
+    fn tell(&self, Outcome { model, pack, status, seconds }: &Outcome, models: usize) {
+        let (contents, ending) = match status {
+            Status::Baked(contents) => (contents, format!("in {seconds:.2} s")),
+            Status::Unchanged(contents) => (contents, "(unchanged)".to_owned()),
+            // A lone failure is the command's own.
+            Status::Failed { .. } if models == 1 => return,
+            Status::Failed { error } => return eprintln!("error: {error}"),
+        };
+        contents.warnings.iter().for_each(|warning| eprintln!("warning: {model}: {warning}"));
+        if !self.json {
+            say(format_args!("{pack}: {} {ending}", contents.summary));
+        }
+    }
+}
+
+/// A build system that finds its output older than an input would run the bake again every time.
+fn touch(pack: &Path) -> std::io::Result<()> {
+    std::fs::File::options().write(true).open(pack)?.set_modified(SystemTime::now())
 }

@@ -1,5 +1,7 @@
 //! The `baker` command: each subcommand is a module with an `Args` and a `run`.
 
+mod baking;
+mod completions;
 mod import;
 
 use std::process::ExitCode;
@@ -17,11 +19,13 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Import(import::Args),
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Import(args) => import::run(args),
+        Command::Completions(args) => completions::run(args),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,0 +1,88 @@
+//! From the paths on the command line to pairs of model and pack.
+
+use std::collections::HashMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+
+pub struct Job {
+    pub model: PathBuf,
+    pub pack: PathBuf,
+    /// Why it cannot be baked, if that is known already.
+    pub obstacle: Option<String>,
+    /// Whether the pack lies in an output folder, which is made as needed.
+    in_folder: bool,
+}
+
+impl Job {
+    pub fn make_folder(&self) -> anyhow::Result<()> {
+        let Some(folder) = self.pack.parent().filter(|_| self.in_folder) else { return Ok(()) };
+        fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))
+    }
+}
+
+/// A file's pack goes into the output folder, or the current one. A folder's packs keep their paths within it, under
+/// the output folder or else beside their models.
+pub fn list(models: &[PathBuf], output: Option<&Path>) -> anyhow::Result<Vec<Job>> {
+    let names_folder = |path: &Path| path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
+    if let Some(pack) = output.filter(|output| !names_folder(output)) {
+        match models {
+            [model] if !model.is_dir() => {
+                return Ok(vec![Job { model: model.clone(), pack: pack.to_owned(), obstacle: None, in_folder: false }]);
+            }
+            _ if has_extension(pack, &["pack"]) => {
+                anyhow::bail!("{}: each model makes a pack of its own, so name a folder for them", pack.display())
+            }
+            _ => {}
+        }
+    }
+    let mut jobs = Vec::new();
+    for given in models {
+        let (mut found, base, destination) = if given.is_dir() {
+            (Vec::new(), given.as_path(), output.unwrap_or(given))
+        } else {
+            (vec![(given.clone(), None)], given.parent().unwrap_or(given), output.unwrap_or(Path::new("")))
+        };
+        if found.is_empty() {
+            search(given, &mut found);
+        }
+        if found.is_empty() {
+            found.push((given.clone(), Some("this folder holds no .gltf or .glb file".to_owned())));
+        }
+        jobs.extend(found.into_iter().map(|(model, obstacle)| {
+            let pack = destination.join(model.strip_prefix(base).unwrap_or(&model)).with_extension("pack");
+            Job { model, pack, obstacle, in_folder: true }
+        }));
+    }
+    let mut owners = HashMap::new();
+    jobs.retain_mut(|job| {
+        let Some(owner) = owners.get(&job.pack) else {
+            return owners.insert(job.pack.clone(), job.model.clone()).is_none();
+        };
+        let (pack, first) = (job.pack.display(), owner.display());
+        job.obstacle = Some(format!("{pack} is already the pack of {first}; bake this one alone, with -o"));
+        *owner != job.model
+    });
+    Ok(jobs)
+}
+
+/// Finds models in sorted order. Hidden entries are passed over, and so are links to folders, which may loop.
+fn search(folder: &Path, found: &mut Vec<(PathBuf, Option<String>)>) {
+    let mut entries = match fs::read_dir(folder).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
+        Ok(entries) => entries,
+        Err(cause) => return found.push((folder.to_owned(), Some(format!("cannot read: {cause}")))),
+    };
+    entries.sort_by_key(fs::DirEntry::file_name);
+    for entry in entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            search(&entry.path(), found);
+        } else if has_extension(&entry.path(), &["gltf", "glb"]) {
+            found.push((entry.path(), None));
+        }
+    }
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|found| extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
+}

@@ -1,0 +1,86 @@
+//! What goes wrong in a bake: errors, which end it, and warnings, which do not.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+/// Why a bake failed. The pack that was at the output path, if any, is as it was.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input could not be opened or read.
+    #[error("{}: cannot read: {source}", path.display())]
+    Read {
+        /// The input.
+        path: PathBuf,
+        /// What the system said.
+        source: std::io::Error,
+    },
+    /// The input is damaged, unsupported or beyond a limit.
+    #[error("{}: {problem}", path.display())]
+    Invalid {
+        /// The input.
+        path: PathBuf,
+        /// Where and what.
+        problem: Problem,
+    },
+    /// The input drew a warning, and [`Options::strict`](crate::Options::strict) was set.
+    #[error("{}: {problem} (an error in a strict bake)", path.display())]
+    Strict {
+        /// The input.
+        path: PathBuf,
+        /// The first warning.
+        problem: Problem,
+    },
+    /// An option has a value that cannot be used.
+    #[error("{0}")]
+    Option(String),
+    /// The pack could not be written.
+    #[error(transparent)]
+    Pack(#[from] talus_format::Error),
+}
+
+/// Something amiss in an input: the cause of an [`Error`], or a warning.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Problem {
+    /// A JSON path such as `accessors[2].count`, or empty where the whole file is meant.
+    pub place: String,
+    /// What is wrong, and what was or should be done about it.
+    pub message: String,
+}
+
+impl Problem {
+    pub(crate) fn new(place: impl Into<String>, message: impl Into<String>) -> Self {
+        Self { place: place.into(), message: message.into() }
+    }
+
+    /// The error that refuses `path` for this problem.
+    pub(crate) fn in_file(self, path: &Path) -> Error {
+        Error::Invalid { path: path.to_owned(), problem: self }
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let separator = if self.place.is_empty() { "" } else { ": " };
+        // Names come from the input, and must neither break the line nor drive the terminal.
+        let line = format!("{}{separator}{}", self.place, self.message).replace(char::is_control, "\u{fffd}");
+        f.write_str(&line)
+    }
+}
+
+/// Collects warnings from any thread: each once, in an order that does not depend on timing.
+#[derive(Default)]
+pub(crate) struct Warnings(Mutex<BTreeSet<Problem>>);
+
+impl Warnings {
+    pub fn add(&self, place: impl Into<String>, message: impl Into<String>) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert(Problem::new(place, message));
+    }
+
+    pub fn sorted(&self) -> Vec<Problem> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+    }
+}

@@ -1,0 +1,95 @@
+//! The materials that a scene uses, and what each asks of its primitives.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use talus_format::{Material, Slot};
+
+use super::document::item;
+use super::material::Converter;
+use super::textures::Textures;
+use super::{Model, Scene, limits};
+use crate::error::Problem;
+
+/// The materials that a scene uses.
+#[derive(Default)]
+pub(crate) struct Materials {
+    pub records: Vec<Material>,
+    pub textures: Textures,
+    /// By the file's material, or `None` for the default one.
+    bindings: BTreeMap<Option<usize>, Binding>,
+}
+
+/// What a material asks of the primitives that use it.
+pub(super) struct Binding {
+    pub material: u16,
+    pub uv_sets: [UvSet; 2],
+    pub normal_map_uv_set: Option<usize>,
+}
+
+/// What one of the pack's two UV sets holds.
+#[derive(Clone, Copy)]
+pub(super) struct UvSet {
+    /// The `n` of `TEXCOORD_n`.
+    pub source: u32,
+    pub textured: bool,
+}
+
+impl Materials {
+    pub(super) fn binding(&self, material: Option<usize>) -> &Binding {
+        &self.bindings[&material]
+    }
+}
+
+impl Model {
+    pub(super) fn convert_materials(&self, scene: &Scene) -> Result<Materials, Problem> {
+        let mut used = BTreeSet::new();
+        for mesh in &scene.meshes {
+            for part in self.parts(mesh.source)? {
+                let place = format_args!("{}.material", part.place);
+                part.source
+                    .material
+                    .map(|index| item(&self.document.materials, "materials", index, place))
+                    .transpose()?;
+                used.insert((part.source.material.is_none(), part.source.material));
+            }
+        }
+        if used.len() > limits::MATERIALS {
+            let message = format!("the scene uses {}; the limit is {}", used.len(), limits::MATERIALS);
+            return Err(Problem::new("materials", message));
+        }
+        let mut materials = Materials::default();
+        for (_, index) in used {
+            let mut record = match index {
+                Some(index) => Converter::convert(self, index, &mut materials.textures)?,
+                None => Material::default(),
+            };
+            let uv_sets = self.assign_uv_sets(&mut record, index.unwrap_or_default());
+            let normal_map =
+                record.textures.iter().find(|used| matches!(used.slot, Slot::Normal | Slot::ClearcoatNormal));
+            let normal_map_uv_set = normal_map.map(|used| used.uv_set as usize);
+            let material = materials.records.len() as u16;
+            materials.bindings.insert(index, Binding { material, uv_sets, normal_map_uv_set });
+            materials.records.push(record);
+        }
+        Ok(materials)
+    }
+
+    /// Turns each texture's `TEXCOORD_n` into one of two sets. The first two keep their places, and a later one takes
+    /// a place that no texture needs.
+    fn assign_uv_sets(&self, material: &mut Material, index: usize) -> [UvSet; 2] {
+        let mut sets =
+            [0, 1].map(|source| UvSet { source, textured: material.textures.iter().any(|used| used.uv_set == source) });
+        material.textures.retain_mut(|used| {
+            let place = sets.iter().position(|set| set.source == used.uv_set);
+            let Some(place) = place.or(sets.iter().rposition(|set| !set.textured)) else {
+                let message = format!("needs a third UV set for its {:?} texture, which is left out", used.slot);
+                self.warnings.add(format!("materials[{index}]"), message);
+                return false;
+            };
+            sets[place] = UvSet { source: used.uv_set, textured: true };
+            used.uv_set = place as u32;
+            true
+        });
+        sets
+    }
+}

@@ -1,0 +1,183 @@
+//! Finds and reads what a model's URIs name, as its author meant them.
+
+use std::fs;
+use std::io;
+use std::ops::Deref;
+use std::path::{Component, Path, PathBuf};
+
+use base64::Engine;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use memmap2::Mmap;
+use percent_encoding::percent_decode_str;
+
+use crate::error::{Problem, Warnings};
+
+/// The contents of a file or a data URI.
+pub(crate) enum Bytes {
+    Mapped(Mmap),
+    Owned(Vec<u8>),
+}
+
+impl Bytes {
+    /// Smaller files are copied, since a process may hold only so many mappings.
+    const MAP_FROM: u64 = 1 << 20;
+
+    /// Reads a regular file. Anything else is refused unopened: a pipe would block, and a device may never end.
+    pub fn read(path: &Path) -> io::Result<Self> {
+        let metadata = fs::metadata(path)?;
+        if !metadata.is_file() {
+            let kind = if metadata.is_dir() { "it is a folder" } else { "it is not a regular file" };
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, kind));
+        }
+        if metadata.len() < Self::MAP_FROM {
+            return fs::read(path).map(Self::Owned);
+        }
+        // SAFETY: the mapping is only read, and every offset into it is checked. As with any tool that maps its
+        // input, the file must not be rewritten in place during the bake.
+        unsafe { Mmap::map(&fs::File::open(path)?) }.map(Self::Mapped)
+    }
+}
+
+impl Deref for Bytes {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Mapped(map) => map,
+            Self::Owned(bytes) => bytes,
+        }
+    }
+}
+
+/// Why a buffer or an image cannot be had.
+pub(super) enum Unavailable {
+    /// It leads out of the root folder or beyond a limit, which no stand-in makes good.
+    Fatal(Problem),
+    Missing(Problem),
+}
+
+impl From<Unavailable> for Problem {
+    fn from(unavailable: Unavailable) -> Self {
+        let (Unavailable::Fatal(problem) | Unavailable::Missing(problem)) = unavailable;
+        problem
+    }
+}
+
+/// Where a model's files are looked for.
+pub(super) struct Files {
+    /// The model's folder, canonical.
+    pub folder: PathBuf,
+    /// The folder that nothing may be read outside of, canonical.
+    pub root: Option<PathBuf>,
+}
+
+impl Files {
+    /// Reads the URI found at `place`.
+    pub fn read(&self, uri: &str, place: &str, warnings: &Warnings) -> Result<Bytes, Unavailable> {
+        let missing = |message: String| Unavailable::Missing(Problem::new(place, message));
+        if let Some(data) = strip_scheme(uri, "data:") {
+            return decode_data(data).map(Bytes::Owned).map_err(missing);
+        }
+        let path = self.find(uri, place, warnings)?;
+        Bytes::read(&path).map_err(|error| missing(format!("cannot read \"{uri}\": {error}")))
+    }
+
+    /// The canonical path of the file that a URI means.
+    pub fn find(&self, uri: &str, place: &str, warnings: &Warnings) -> Result<PathBuf, Unavailable> {
+        let problem = |what: &str| Problem::new(place, format!("\"{uri:.200}\" {what}"));
+        let local = strip_scheme(uri, "file://").unwrap_or(uri);
+        // One letter before a colon is a Windows drive.
+        if strip_scheme(uri, "data:").is_some() || local.split_once("://").is_some_and(|(scheme, _)| scheme.len() > 1) {
+            return Err(Unavailable::Missing(problem("is a URL, and only local files are read")));
+        }
+        let spellings = [percent_decode_str(local).decode_utf8_lossy().into_owned(), local.to_owned()];
+        let mut escapes = false;
+        let mut admit = |path: PathBuf| {
+            // Judged by its spelling too, so that the answer does not tell which files exist outside the root.
+            let real = path.canonicalize();
+            let inside = self.is_inside(real.as_ref().unwrap_or(&without_parent_steps(&path)));
+            escapes |= !inside;
+            real.ok().filter(|_| inside)
+        };
+        // Windows would reach over the network for a path that begins with two slashes.
+        let mut exact = spellings.iter().filter(|spelling| !spelling.replace('\\', "/").starts_with("//"));
+        if let Some(path) = exact.find_map(|spelling| admit(self.folder.join(spelling))) {
+            return Ok(path);
+        }
+        let mut guesses = spellings.iter().flat_map(|spelling| self.guesses(spelling));
+        if let Some(path) = guesses.find_map(admit) {
+            let found = path.strip_prefix(&self.folder).unwrap_or(&path).display();
+            warnings.add(place, problem(&format!("was not found as written; \"{found}\" is used")).message);
+            return Ok(path);
+        }
+        Err(if escapes {
+            Unavailable::Fatal(problem("lies outside the root folder"))
+        } else {
+            Unavailable::Missing(problem("was not found"))
+        })
+    }
+
+    pub fn is_inside(&self, path: &Path) -> bool {
+        self.root.as_ref().is_none_or(|root| path.starts_with(root))
+    }
+
+    /// The path with either kind of slash and in any letter case, then with ever more of its leading folders left off.
+    fn guesses(&self, spelling: &str) -> Vec<PathBuf> {
+        const MAX_PARTS: usize = 32;
+        let parts: Vec<&str> = spelling.split(['/', '\\']).filter(|part| !["", "."].contains(part)).collect();
+        let follow = |parts: &[&str]| {
+            parts.iter().try_fold(self.folder.clone(), |folder, part| {
+                (self.is_inside(&without_parent_steps(&folder)) && !part.contains(':'))
+                    .then(|| entry_named(&folder, part))?
+            })
+        };
+        (parts.len().saturating_sub(MAX_PARTS)..parts.len()).filter_map(|first| follow(&parts[first..])).collect()
+    }
+}
+
+/// The entry with this name, or else the first in sorted order whose name differs only in letter case.
+fn entry_named(folder: &Path, name: &str) -> Option<PathBuf> {
+    let exact = folder.join(name);
+    if exact.exists() {
+        return Some(exact);
+    }
+    let wanted = name.trim().to_lowercase();
+    let entries = fs::read_dir(folder).ok()?.flatten();
+    entries.filter(|entry| entry.file_name().to_string_lossy().to_lowercase() == wanted).map(|entry| entry.path()).min()
+}
+
+fn without_parent_steps(path: &Path) -> PathBuf {
+    let mut plain = PathBuf::new();
+    for component in path.components() {
+        match component {
+            Component::ParentDir => _ = plain.pop(),
+            other => plain.push(other),
+        }
+    }
+    plain
+}
+
+fn strip_scheme<'a>(uri: &'a str, scheme: &str) -> Option<&'a str> {
+    uri.split_at_checked(scheme.len()).filter(|(head, _)| head.eq_ignore_ascii_case(scheme)).map(|(_, rest)| rest)
+}
+
+fn decode_data(data: &str) -> Result<Vec<u8>, String> {
+    const LENIENT: GeneralPurposeConfig = GeneralPurposeConfig::new()
+        .with_decode_allow_trailing_bits(true)
+        .with_decode_padding_mode(DecodePaddingMode::Indifferent);
+    const BASE64: GeneralPurpose = GeneralPurpose::new(&base64::alphabet::STANDARD, LENIENT);
+
+    let (header, payload) = data.split_once(',').ok_or("the data URI has no comma before its data")?;
+    if !header.to_ascii_lowercase().ends_with("base64") {
+        return Ok(percent_decode_str(payload).collect());
+    }
+    BASE64.decode(payload).or_else(|_| {
+        let unwrapped = percent_decode_str(payload).filter(|byte| !byte.is_ascii_whitespace());
+        let standard = unwrapped.map(|byte| match byte {
+            b'-' => b'+',
+            b'_' => b'/',
+            other => other,
+        });
+        BASE64.decode(standard.collect::<Vec<_>>()).map_err(|error| format!("the data URI is not base64: {error}"))
+    })
+}

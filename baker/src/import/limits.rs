@@ -1,0 +1,16 @@
+//! Bounds on what a model may ask for, each checked before memory is. `docs/gltf.md` lists them.
+
+/// The width or height of an image.
+pub(super) const IMAGE_SIDE: u32 = talus_format::Texture::MAX_SIZE;
+/// Texels in an image: 16384 × 16384.
+pub(super) const IMAGE_TEXELS: u64 = 1 << 28;
+/// Nodes on a path from the scene's root.
+pub(super) const NODE_DEPTH: usize = 1 << 16;
+/// Nodes and GPU instances placed by a scene.
+pub(super) const INSTANCES: u64 = 1 << 25;
+/// Materials in use, since clusters hold 16-bit indices.
+pub(super) const MATERIALS: usize = 1 << 16;
+/// Triangles in one mesh, so that their corners can be counted in 32 bits.
+pub(super) const MESH_TRIANGLES: u64 = 1 << 30;
+/// Positions, indices or instances in an accessor with no buffer view.
+pub(super) const UNBACKED_ELEMENTS: usize = 1 << 22;

@@ -1,0 +1,150 @@
+//! How a bake is done, and what it tells its caller.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use talus_format::Compression;
+
+use crate::{Error, Problem};
+
+/// The settings of a bake. The defaults suit most models.
+///
+/// ```
+/// use talus_baker::{Compression, Options};
+/// let options = Options::new().compression(Compression::Best).position_step(0.001).strict(true);
+/// ```
+#[derive(Clone, Default)]
+pub struct Options {
+    pub(crate) scene: Option<String>,
+    pub(crate) position_step: Option<f64>,
+    pub(crate) compression: Compression,
+    pub(crate) strict: bool,
+    pub(crate) root: Option<PathBuf>,
+    jobs: Option<usize>,
+    on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
+}
+
+impl Options {
+    /// The default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Bakes the scene with this name or else this index, in place of the file's default.
+    pub fn scene(self, name_or_index: impl Into<String>) -> Self {
+        Self { scene: Some(name_or_index.into()), ..self }
+    }
+
+    /// Rounds positions to a grid no coarser than this many scene units. By default each mesh chooses its own.
+    pub fn position_step(self, step: f64) -> Self {
+        Self { position_step: Some(step), ..self }
+    }
+
+    /// Trades the pack's size against the time to bake it.
+    pub fn compression(self, compression: Compression) -> Self {
+        Self { compression, ..self }
+    }
+
+    /// Makes every warning an error.
+    pub fn strict(self, strict: bool) -> Self {
+        Self { strict, ..self }
+    }
+
+    /// Reads nothing outside this folder, through symbolic links or otherwise.
+    pub fn root(self, folder: impl Into<PathBuf>) -> Self {
+        Self { root: Some(folder.into()), ..self }
+    }
+
+    /// Bakes on this many threads of its own, in place of the current rayon pool. The pack's bytes are the same.
+    pub fn jobs(self, threads: usize) -> Self {
+        Self { jobs: Some(threads), ..self }
+    }
+
+    /// Calls back as work is done, from any thread.
+    pub fn on_progress(self, callback: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { on_progress: Some(Arc::new(callback)), ..self }
+    }
+
+    /// Checks the settings, and runs `work` on the threads that they ask for.
+    pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
+        if let Some(step) = self.position_step.filter(|step| !(step.is_normal() && *step > 0.0)) {
+            return Err(Error::Option(format!("the position step must be a positive number, not {step}")));
+        }
+        let Some(jobs) = self.jobs else { return work() };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).build();
+        pool.map_err(|cause| Error::Option(format!("cannot start {jobs} threads: {cause}")))?.install(work)
+    }
+
+    /// Announces a stage, and returns the function to call with each further part of `total` that is done.
+    pub(crate) fn begin(&self, stage: Stage, total: u64) -> impl Fn(u64) + Sync + use<'_> {
+        let counter = AtomicU64::new(0);
+        let advance = move |more| {
+            if let Some(callback) = &self.on_progress {
+                callback(Progress {
+                    stage,
+                    done: (counter.fetch_add(more, Ordering::Relaxed) + more).min(total),
+                    total,
+                });
+            }
+        };
+        advance(0);
+        advance
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Options")
+            .field("scene", &self.scene)
+            .field("position_step", &self.position_step)
+            .field("compression", &self.compression)
+            .field("strict", &self.strict)
+            .field("root", &self.root)
+            .field("jobs", &self.jobs)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A part of a bake that takes time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Building cluster hierarchies, counted in source triangles.
+    Geometry,
+    /// Filtering and compressing textures, counted in source texels.
+    Textures,
+}
+
+/// How far a stage has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What is being done.
+    pub stage: Stage,
+    /// How much of it is done.
+    pub done: u64,
+    /// How much of it there is.
+    pub total: u64,
+}
+
+/// What a bake made.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Triangles at full detail, each mesh counted once.
+    pub triangles: u64,
+    /// Distinct meshes.
+    pub meshes: usize,
+    /// Placed meshes.
+    pub instances: usize,
+    /// Materials in use.
+    pub materials: usize,
+    /// Distinct textures.
+    pub textures: usize,
+    /// The size of the pack.
+    pub bytes: u64,
+    /// What was guessed, approximated or left out.
+    pub warnings: Vec<Problem>,
+}
