@@ -9,21 +9,28 @@
 //! ```
 
 mod error;
+mod export;
 mod geometry;
+mod groups;
 mod import;
+mod inspect;
 mod options;
 mod source;
 mod stages;
 mod texture;
+mod verify;
 
 use std::path::{Path, PathBuf};
 
 pub use talus_format::Compression;
 
 pub use self::error::{Error, Problem};
+pub use self::export::{Cut, Exported, export};
 use self::import::Model;
+pub use self::inspect::{Contents, HeightmapContents, Level, MeshContents, Share, TextureContents, inspect};
 pub use self::options::{Options, Progress, Report, Stage};
 use self::stages::Baking;
+pub use self::verify::verify;
 
 /// Bakes a `.gltf` or `.glb` file into a pack.
 ///

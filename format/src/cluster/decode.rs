@@ -1,8 +1,9 @@
 //! Unpacking clusters on the CPU, as shaders do on the GPU.
 
 use super::{
-    Cluster, HEADER_WORDS, Layout,
+    Cluster, HEADER_WORDS, Layout, bits,
     layout::Attribute,
+    leaf_boxes,
     quantize::{color_from_bytes, direction_from_octahedral},
     walk_group,
 };
@@ -25,6 +26,32 @@ pub fn decode_group(page: &[u8], group: &Node) -> Option<Vec<Cluster>> {
         layout.indices_are_in_range(page).then(|| clusters.push(decode(page, layout))).ok_or_else(String::new)
     };
     walk_group(page, group.first as usize, group.count as usize, visit).ok().map(|_| clusters)
+}
+
+/// Whether each leaf and branch box of a group holds its triangles, which reading a page does not check.
+pub fn leaf_boxes_hold(page: &[u8], group: &Node) -> bool {
+    let visit = |layout: &Layout| {
+        let (header, cluster) =
+            (&layout.header, layout.indices_are_in_range(page).then(|| decode(page, layout)).ok_or("")?);
+        let offset = |vertex: u8| {
+            std::array::from_fn(|axis| {
+                (cluster.positions[usize::from(vertex)][axis] as u32).wrapping_sub(header.least[axis])
+            })
+        };
+        let is_within_extent = |vertex: usize| {
+            let offset: [u32; 3] = offset(vertex as u8);
+            (0..3).all(|axis| leaf_boxes::extent(offset[axis], header.widths[axis]) <= header.extents[axis])
+        };
+        let tightest = leaf_boxes::build(header, &cluster.triangles, offset);
+        let holds = |(word, tightest): (usize, u32)| {
+            let [stored, tightest] = [bits::word_at(page, word), tightest].map(|word| bits::split(word, [5; 6]));
+            (0..3).all(|axis| stored[axis] <= tightest[axis] && stored[3 + axis] >= tightest[3 + axis])
+        };
+        let is_sound =
+            (0..header.vertices).all(is_within_extent) && (layout.body..layout.positions.word).zip(tightest).all(holds);
+        is_sound.then_some(()).ok_or_else(String::new)
+    };
+    walk_group(page, group.first as usize, group.count as usize, visit).is_ok()
 }
 
 fn decode(page: &[u8], layout: &Layout) -> Cluster {

@@ -2,7 +2,10 @@
 
 mod baking;
 mod completions;
+mod export;
 mod import;
+mod inspect;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -19,12 +22,18 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Import(import::Args),
+    Inspect(inspect::Args),
+    Verify(verify::Args),
+    Export(export::Args),
     Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Import(args) => import::run(args),
+        Command::Inspect(args) => inspect::run(args),
+        Command::Verify(args) => verify::run(args),
+        Command::Export(args) => export::run(args),
         Command::Completions(args) => completions::run(args),
     };
     match result {

@@ -1,0 +1,43 @@
+//! `baker export`: writes one cut of a pack as glTF.
+
+use std::{fs, io::Write, path::PathBuf};
+
+use talus_baker::Cut;
+use talus_format::Pack;
+
+/// Writes one cut of a pack as core glTF, with material factors and no textures.
+#[derive(clap::Args)]
+pub struct Args {
+    /// The pack to read.
+    pack: PathBuf,
+    /// The .glb file to write.
+    #[arg(short, long, value_name = "OUT.glb")]
+    output: PathBuf,
+    /// Write the coarsest cut within this error, in scene units. Full detail is the default.
+    #[arg(long, value_name = "E", value_parser = distance, allow_negative_numbers = true, conflicts_with = "triangles")]
+    error: Option<f64>,
+    /// Write the finest cut with at most this many triangles, counting each instance.
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    triangles: Option<u64>,
+}
+
+fn distance(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&error| error >= 0.0).ok_or("expected a distance of 0 or more")
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let (pack, output) = (Pack::open(&args.pack)?, args.output.display());
+    anyhow::ensure!(
+        fs::canonicalize(&args.output).ok() != Some(fs::canonicalize(&args.pack)?),
+        "{output} is the pack itself; name a .glb file"
+    );
+    let is_text = args.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gltf"));
+    anyhow::ensure!(!is_text, "{output}: export writes binary glTF; name a .glb file");
+    let cut = args.error.map(Cut::Error).or(args.triangles.map(Cut::Triangles)).unwrap_or_default();
+    let exported = talus_baker::export(&pack, &args.output, cut)?;
+    if let Some(budget) = args.triangles.filter(|&budget| exported.triangles > budget) {
+        eprintln!("warning: {} has no cut within {budget} triangles, so this is its coarsest", pack.name());
+    }
+    let detail = if exported.error > 0.0 { format!("within {:.2e}", exported.error) } else { "at full detail".into() };
+    crate::inspect::unless_closed(writeln!(std::io::stdout(), "{output}: {} triangles {detail}", exported.triangles))
+}

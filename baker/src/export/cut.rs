@@ -1,0 +1,84 @@
+//! Choosing a cut. All of them are the clusters on either side of one threshold of error, in scene units.
+
+use glam::DMat3;
+use talus_format::{Error, Node, Pack, cluster::Cluster};
+
+use crate::groups::{self, PagedGroup};
+
+/// Which triangles [`crate::export`] writes.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Cut {
+    /// Full detail.
+    #[default]
+    Full,
+    /// The coarsest cut within this error, in scene units.
+    Error(f64),
+    /// The finest cut with at most this many triangles, counting each instance.
+    Triangles(u64),
+}
+
+pub(super) struct WeighedMesh {
+    nodes: Vec<Node>,
+    /// The longest that a step of its grid is in the scene.
+    step: f64,
+    pub instances: u64,
+}
+
+pub(super) fn weigh_meshes(pack: &Pack) -> Vec<WeighedMesh> {
+    let steps: Vec<f64> = pack.meshes().map(|mesh| mesh.step).collect();
+    let unplaced = |nodes| WeighedMesh { nodes, step: f64::MIN_POSITIVE, instances: 0 };
+    let mut meshes: Vec<_> = groups::nodes_by_mesh(pack).into_iter().map(unplaced).collect();
+    for instance in pack.instances() {
+        let [x, y, z, _] = instance.world_from_mesh;
+        let (axes, _) = super::document::unshear(DMat3::from_cols_array_2d(&[x, y, z]));
+        let scale = axes.x_axis.length().max(axes.y_axis.length()).max(axes.z_axis.length());
+        let mesh = &mut meshes[instance.mesh as usize];
+        mesh.step = mesh.step.max(scale * steps[instance.mesh as usize]);
+        mesh.instances += 1;
+    }
+    meshes
+}
+
+impl WeighedMesh {
+    fn error(&self, group: &Node) -> f64 {
+        if group.error == f32::MAX { f64::INFINITY } else { f64::from(group.error) * self.step }
+    }
+
+    pub fn own_error(&self, cluster: &Cluster) -> f64 {
+        cluster.refined_by.map_or(0.0, |finer| self.error(&self.nodes[finer as usize]))
+    }
+
+    pub fn may_draw(&self, group: &Node, threshold: f64) -> bool {
+        self.instances > 0
+            && self.error(group) > threshold
+            && f64::from(group.min_cluster_error) * self.step <= threshold
+    }
+}
+
+impl Cut {
+    pub(super) fn threshold(self, pack: &Pack, meshes: &[WeighedMesh]) -> Result<f64, Error> {
+        let budget = match self {
+            Self::Full => return Ok(0.0),
+            Self::Error(error) => return Ok(error.clamp(0.0, f64::MAX)),
+            Self::Triangles(budget) => i128::from(budget),
+        };
+        // As the threshold rises, a cluster joins the cut at its own error and leaves at its group's.
+        let changes = |group: &PagedGroup| {
+            let mesh = &meshes[group.mesh];
+            let change = |cluster: &Cluster| {
+                let triangles = cluster.triangles.len() as i128 * i128::from(mesh.instances);
+                [(mesh.own_error(cluster), triangles), (mesh.error(&group.node), -triangles)]
+            };
+            group.clusters().iter().flat_map(change).filter(|(error, _)| error.is_finite()).collect::<Vec<_>>()
+        };
+        let mut changes = groups::visit(pack, |mesh, _| meshes[mesh].instances > 0, changes)?.concat();
+        changes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut triangles = 0;
+        let fits = |at_once: &&[(f64, i128)]| {
+            triangles += at_once.iter().map(|(_, change)| change).sum::<i128>();
+            triangles <= budget
+        };
+        Ok(changes.chunk_by(|a, b| a.0 == b.0).find(fits).map_or(f64::MAX, |at_once| at_once[0].0))
+    }
+}

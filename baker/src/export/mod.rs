@@ -1,0 +1,59 @@
+//! Writing one cut of a pack as core glTF.
+
+mod cut;
+mod document;
+mod primitive;
+
+use std::path::Path;
+
+use talus_format::{AtomicFile, Error, Pack};
+
+pub use self::cut::Cut;
+use self::document::Document;
+use crate::groups::{self, PagedGroup};
+
+/// What [`export`] wrote.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Exported {
+    /// Its triangles, counting each instance. They exceed a [`Cut::Triangles`] that even the coarsest cut does not meet.
+    pub triangles: u64,
+    /// The greatest stated error of any cluster, in scene units.
+    pub error: f64,
+}
+
+/// Writes one cut as a `.glb` with float attributes, plain nodes and the materials' factors, but no textures. A mesh
+/// is written once, as finely as its largest instance needs. The file appears whole or not at all.
+///
+/// ```no_run
+/// let pack = talus_format::Pack::open("bunny.pack")?;
+/// talus_baker::export(&pack, "collider.glb", talus_baker::Cut::Triangles(2000))?;
+/// # Ok::<(), talus_format::Error>(())
+/// ```
+pub fn export(pack: &Pack, glb: impl AsRef<Path>, cut: Cut) -> Result<Exported, Error> {
+    let mut file = AtomicFile::create(glb)?;
+    let meshes = cut::weigh_meshes(pack);
+    let threshold = cut.threshold(pack, &meshes)?;
+    let select = |group: &PagedGroup| {
+        let mut clusters = group.clusters();
+        clusters.retain(|cluster| meshes[group.mesh].own_error(cluster) <= threshold);
+        (group.mesh, clusters)
+    };
+    let mut clusters = vec![Vec::new(); meshes.len()];
+    for (mesh, selected) in groups::visit(pack, |mesh, group| meshes[mesh].may_draw(group, threshold), select)? {
+        clusters[mesh].extend(selected);
+    }
+
+    let mut exported = Exported { triangles: 0, error: 0.0 };
+    let mut document = Document::new(pack);
+    for ((record, mesh), clusters) in pack.meshes().zip(&meshes).zip(clusters) {
+        for cluster in &clusters {
+            exported.triangles += cluster.triangles.len() as u64 * mesh.instances;
+            exported.error = exported.error.max(mesh.own_error(cluster));
+        }
+        document.add_mesh(&record, &clusters);
+    }
+    pack.instances().for_each(|instance| document.add_instance(&instance));
+    document.write(&mut file).map_err(|cause| file.error(cause))?;
+    file.commit().map(|()| exported)
+}

@@ -1,0 +1,68 @@
+//! Joining clusters into glTF primitives.
+
+use std::collections::{BTreeMap, HashMap};
+
+use glam::{DVec3, IVec3};
+use talus_format::cluster::Cluster;
+
+/// Each attribute's name in glTF and its number of floats, in the order of [`rows`].
+pub(super) const ATTRIBUTES: [(&str, usize); 6] =
+    [("POSITION", 3), ("NORMAL", 3), ("TEXCOORD_0", 2), ("TEXCOORD_1", 2), ("COLOR_0", 4), ("TANGENT", 4)];
+
+/// Triangles with one material and one set of attributes, in which equal vertices are one.
+#[derive(Default)]
+pub(super) struct Primitive {
+    pub attributes: [Vec<f32>; ATTRIBUTES.len()],
+    pub indices: Vec<u32>,
+    vertices: HashMap<u128, u32>,
+}
+
+/// The primitives with their materials. A point of the grid is written as `origin + point × step`.
+pub(super) fn gather(clusters: &[Cluster], origin: DVec3, step: f64) -> impl Iterator<Item = (u16, Primitive)> {
+    let mut primitives: BTreeMap<_, Primitive> = BTreeMap::new();
+    for cluster in clusters {
+        let place = |&point: &[i32; 3]| (origin + IVec3::from(point).as_dvec3() * step).as_vec3().to_array();
+        let positions: Vec<[f32; 3]> = cluster.positions.iter().map(place).collect();
+        let rows = rows(cluster, &positions);
+        let material_of = |triangle: &[u8; 3]| cluster.materials[usize::from(triangle[0])];
+        for run in cluster.triangles.chunk_by(|a, b| material_of(a) == material_of(b)) {
+            let primitive = primitives.entry((material_of(&run[0]), rows.map(<[f32]>::is_empty))).or_default();
+            let mut added = [None; 256];
+            for &vertex in run.as_flattened() {
+                let index =
+                    *added[usize::from(vertex)].get_or_insert_with(|| primitive.add_vertex(&rows, vertex.into()));
+                primitive.indices.push(index);
+            }
+        }
+    }
+    primitives.into_iter().map(|((material, _), primitive)| (material, primitive))
+}
+
+fn rows<'a>(cluster: &'a Cluster, positions: &'a [[f32; 3]]) -> [&'a [f32]; ATTRIBUTES.len()] {
+    // glTF numbers its UV sets with no gaps.
+    let first_uvs = if cluster.uvs[0].is_empty() { &cluster.uvs[1] } else { &cluster.uvs[0] };
+    let (normals, colors, tangents) = (&cluster.normals, &cluster.colors, &cluster.tangents);
+    [
+        positions.as_flattened(),
+        normals.as_flattened(),
+        first_uvs.as_flattened(),
+        cluster.uvs[1].as_flattened(),
+        colors.as_flattened(),
+        tangents.as_flattened(),
+    ]
+}
+
+impl Primitive {
+    fn add_vertex(&mut self, rows: &[&[f32]; ATTRIBUTES.len()], vertex: usize) -> u32 {
+        let values: [&[f32]; ATTRIBUTES.len()] = std::array::from_fn(|attribute| {
+            let floats = ATTRIBUTES[attribute].1;
+            rows[attribute].get(vertex * floats..(vertex + 1) * floats).unwrap_or_default()
+        });
+        let (key, next) =
+            (xxhash_rust::xxh3::xxh3_128(bytemuck::cast_slice(&values.concat())), self.vertices.len() as u32);
+        *self.vertices.entry(key).or_insert_with(|| {
+            self.attributes.iter_mut().zip(values).for_each(|(attribute, value)| attribute.extend(value));
+            next
+        })
+    }
+}

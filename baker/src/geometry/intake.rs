@@ -1,0 +1,108 @@
+//! From a surface to its full-detail clusters.
+
+use glam::Vec3;
+use rayon::prelude::*;
+use talus_format::cluster::MAX_TRIANGLES;
+
+use super::{
+    bounds,
+    grid::Grid,
+    patch::{Channels, Patch, Welder},
+    split,
+};
+use crate::source::Surface;
+
+/// The surface is first cut into chunks of this many triangles, which fit a patch and the processor's cache.
+const CHUNK_TRIANGLES: usize = 16 * MAX_TRIANGLES;
+
+/// Drops the normals of a large surface that only repeat its triangles' own, and would triple its vertices.
+pub(super) fn drop_flat_normals(surface: &mut Surface) {
+    let triangles = surface.indices.as_chunks::<3>().0;
+    let is_flat = |corners: &[u32; 3]| {
+        let [a, b, c] = corners.map(|vertex| Vec3::from(surface.positions[vertex as usize]).as_dvec3());
+        let Some(normal) = (b - a).cross(c - a).try_normalize() else { return true };
+        // Within half a degree.
+        corners.iter().all(|&vertex| normal.as_vec3().distance(surface.normals[vertex as usize].into()) < 0.009)
+    };
+    let is_faceted = triangles.len() > CHUNK_TRIANGLES && surface.normals.len() > 3 * triangles.len() / 2;
+    let is_unblended =
+        |&[a, b, c]: &[u32; 3]| [b, c].map(|v| surface.normals[v as usize]) == [surface.normals[a as usize]; 2];
+    if is_faceted
+        && surface.tangents.is_empty()
+        && triangles.iter().all(|corners| is_unblended(corners) && is_flat(corners))
+    {
+        surface.normals = Vec::new();
+    }
+}
+
+/// A triangle and the low corner of its box, by which [`split`] also sorts.
+#[derive(Clone, Copy)]
+struct Placed {
+    low: Vec3,
+    triangle: u32,
+}
+
+pub(super) fn clusters(surface: &Surface, grid: &Grid, channels: &Channels) -> Vec<Patch> {
+    let triangles = surface.indices.as_chunks::<3>().0;
+    let place = |(triangle, corners): (usize, &[u32; 3])| {
+        let [a, b, c] = corners.map(|vertex| Vec3::from(surface.positions[vertex as usize]));
+        Placed { low: a.min(b).min(c), triangle: triangle as u32 }
+    };
+    let mut placed: Vec<Placed> = triangles.par_iter().enumerate().with_min_len(CHUNK_TRIANGLES).map(place).collect();
+    sort_into_chunks(&mut placed);
+    let order: Vec<u32> = placed.iter().map(|placed| placed.triangle).collect();
+    drop(placed);
+
+    let run_ends: Vec<usize> = surface
+        .runs
+        .iter()
+        .scan(0, |end, run| {
+            *end += run.triangles;
+            Some(*end)
+        })
+        .collect();
+    let material_of = |triangle: usize| {
+        surface.runs.get(run_ends.partition_point(|&end| end <= triangle)).map_or(0, |run| run.material)
+    };
+    let weld = |chunk: &[u32]| {
+        let mut welder = Welder::new(channels.stride, 3 * chunk.len());
+        let mut attributes = vec![0.0; channels.stride];
+        // Most corners repeat a vertex that was met a moment ago.
+        let mut recent = vec![(u32::MAX, 0, 0); 2048];
+        for &triangle in chunk {
+            let material = material_of(triangle as usize);
+            let corners = triangles[triangle as usize].map(|vertex| {
+                let entry = &mut recent[(vertex.wrapping_mul(0x9e37_79b1) >> 21) as usize];
+                if (entry.0, entry.1) != (vertex, material) {
+                    channels.gather(surface, vertex as usize, material, &mut attributes);
+                    *entry = (
+                        vertex,
+                        material,
+                        welder.add_vertex(grid.snap(surface.positions[vertex as usize]), &attributes),
+                    );
+                }
+                entry.2
+            });
+            welder.add_triangle(corners);
+        }
+        welder.patch
+    };
+    order.par_chunks(CHUNK_TRIANGLES).flat_map_iter(|chunk| split::clusters(&weld(chunk)).0).collect()
+}
+
+/// Halves along the longest axis until each run of [`CHUNK_TRIANGLES`] is a cell of a k-d tree.
+fn sort_into_chunks(placed: &mut [Placed]) {
+    if placed.len() <= CHUNK_TRIANGLES {
+        return;
+    }
+    let (low, high) = bounds::of_points(placed.iter().step_by(placed.len() / 509).map(|placed| placed.low));
+    let axis = (high - low).max_position();
+    let middle = placed.len().div_ceil(CHUNK_TRIANGLES) / 2 * CHUNK_TRIANGLES;
+    // The next axis breaks ties, so that a row of a regular grid is cut once.
+    let ordered = |value: f32| u64::from(value.to_bits() ^ ((value.to_bits() as i32 >> 31) as u32 | 1 << 31));
+    placed.select_nth_unstable_by_key(middle, |placed| {
+        ordered(placed.low[axis]) << 32 | ordered(placed.low.element_sum())
+    });
+    let (left, right) = placed.split_at_mut(middle);
+    rayon::join(|| sort_into_chunks(left), || sort_into_chunks(right));
+}

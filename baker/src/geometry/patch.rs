@@ -1,0 +1,249 @@
+//! A patch: a small piece of a mesh with its own vertices. Clusters and groups are both patches while they are baked.
+
+use glam::Vec3;
+use talus_format::cluster::Cluster;
+
+use crate::source::Surface;
+
+/// No vertex, triangle or edge.
+pub(super) const NONE: u16 = u16::MAX;
+
+/// Where each attribute lies among a vertex's floats. Those that blend come first, and those that must not blend across
+/// a seam follow from `first_charted` on.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Channels {
+    pub normal: Option<usize>,
+    pub color: Option<usize>,
+    /// The direction blends, and the sign is the first charted float.
+    pub tangent: Option<usize>,
+    pub uvs: [Option<usize>; 2],
+    /// Absent where all triangles have `first_material`.
+    pub material: Option<usize>,
+    pub first_material: u16,
+    pub first_charted: usize,
+    pub stride: usize,
+}
+
+impl Channels {
+    pub fn of(surface: &Surface) -> Self {
+        let mut stride = 0;
+        let mut take = |floats: usize, is_present: bool| {
+            stride += if is_present { floats } else { 0 };
+            is_present.then(|| stride - floats)
+        };
+        let first_material = surface.runs.first().map_or(0, |run| run.material);
+        let normal = take(3, !surface.normals.is_empty());
+        let color = take(4, !surface.colors.is_empty());
+        let tangent = take(4, !surface.tangents.is_empty());
+        let uvs = surface.uvs.each_ref().map(|uvs| take(2, !uvs.is_empty()));
+        let material = take(1, surface.runs.iter().any(|run| run.material != first_material));
+        let first_charted = tangent.map(|at| at + 3).or(uvs[0]).or(uvs[1]).or(material).unwrap_or(stride);
+        Self { normal, color, tangent, uvs, material, first_material, first_charted, stride }
+    }
+
+    pub fn gather(&self, surface: &Surface, vertex: usize, material: u16, into: &mut [f32]) {
+        fn put<const N: usize>(into: &mut [f32], at: Option<usize>, values: &[[f32; N]], vertex: usize) {
+            if let Some(at) = at {
+                into[at..at + N].copy_from_slice(&values[vertex]);
+            }
+        }
+        put(into, self.normal, &surface.normals, vertex);
+        put(into, self.color, &surface.colors, vertex);
+        put(into, self.tangent, &surface.tangents, vertex);
+        put(into, self.uvs[0], &surface.uvs[0], vertex);
+        put(into, self.uvs[1], &surface.uvs[1], vertex);
+        put(into, self.material, &[[material.into()]], 0);
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Patch {
+    /// In grid space.
+    pub positions: Vec<Vec3>,
+    /// For each vertex, its *point*: the first vertex at the same position. Points join the surface across seams.
+    pub points: Vec<u16>,
+    /// `stride` floats for each vertex.
+    pub attributes: Vec<f32>,
+    pub stride: usize,
+    pub triangles: Vec<[u16; 3]>,
+}
+
+impl Patch {
+    pub fn attributes_of(&self, vertex: usize) -> &[f32] {
+        &self.attributes[vertex * self.stride..][..self.stride]
+    }
+
+    pub fn corners(&self, triangle: [u16; 3]) -> [Vec3; 3] {
+        let [a, b, c] = triangle;
+        [self.positions[usize::from(a)], self.positions[usize::from(b)], self.positions[usize::from(c)]]
+    }
+
+    pub fn points_of(&self, triangle: [u16; 3]) -> [u16; 3] {
+        let [a, b, c] = triangle;
+        [self.points[usize::from(a)], self.points[usize::from(b)], self.points[usize::from(c)]]
+    }
+
+    /// The triangle's normal, as long as twice its area.
+    pub fn span(&self, triangle: [u16; 3]) -> Vec3 {
+        let [a, b, c] = self.corners(triangle);
+        (b - a).cross(c - a)
+    }
+
+    pub fn area(&self, triangle: [u16; 3]) -> f32 {
+        self.span(triangle).length() / 2.0
+    }
+
+    /// Moves every vertex to the grid point nearest to its point.
+    pub fn snap(&mut self) {
+        for vertex in 0..self.positions.len() {
+            self.positions[vertex] = super::grid::round(self.positions[usize::from(self.points[vertex])].as_dvec3());
+        }
+    }
+
+    /// The given triangles, with only their vertices, numbered by first use. `scratch` is all [`NONE`] before and after.
+    pub fn extract(&self, triangles: &[[u16; 3]], scratch: &mut [[u16; 2]]) -> Self {
+        let mut used: Vec<usize> = Vec::with_capacity(3 * triangles.len());
+        let mut renumber = |vertex: u16| {
+            let [number, _] = &mut scratch[usize::from(vertex)];
+            if *number == NONE {
+                *number = used.len() as u16;
+                used.push(vertex.into());
+            }
+            *number
+        };
+        let triangles = triangles.iter().map(|&[a, b, c]| [renumber(a), renumber(b), renumber(c)]).collect();
+        let mut first_at_point = |(number, &vertex): (usize, &usize)| {
+            let [_, first] = &mut scratch[usize::from(self.points[vertex])];
+            *first = (*first).min(number as u16);
+            *first
+        };
+        let points = used.iter().enumerate().map(&mut first_at_point).collect();
+        let mut attributes = Vec::with_capacity(used.len() * self.stride);
+        for &vertex in &used {
+            attributes.extend_from_slice(self.attributes_of(vertex));
+            scratch[vertex][0] = NONE;
+            scratch[usize::from(self.points[vertex])][1] = NONE;
+        }
+        let positions = used.iter().map(|&vertex| self.positions[vertex]).collect();
+        Self { positions, points, attributes, stride: self.stride, triangles }
+    }
+
+    pub fn to_cluster(&self, channels: &Channels, refined_by: Option<u32>) -> Cluster {
+        fn column<const N: usize>(patch: &Patch, at: Option<usize>) -> Vec<[f32; N]> {
+            let Some(at) = at else { return Vec::new() };
+            patch.attributes.chunks_exact(patch.stride).map(|row| std::array::from_fn(|i| row[at + i])).collect()
+        }
+        let mut cluster = Cluster::default();
+        cluster.refined_by = refined_by;
+        cluster.positions = self.positions.iter().map(|position| position.as_ivec3().to_array()).collect();
+        cluster.triangles = self.triangles.iter().map(|&[a, b, c]| [a as u8, b as u8, c as u8]).collect();
+        cluster.materials = column(self, channels.material).into_iter().map(|[material]| material as u16).collect();
+        cluster.materials.resize(self.positions.len(), channels.first_material);
+        cluster.normals = column(self, channels.normal);
+        cluster.uvs = channels.uvs.map(|at| column(self, at));
+        cluster.colors = column(self, channels.color);
+        cluster.tangents = column(self, channels.tangent);
+        cluster
+    }
+}
+
+/// Equal for equal grid points, and well mixed in its high bits.
+pub(super) fn hash_position(position: Vec3) -> u64 {
+    let [x, y, z] = position.as_ivec3().to_array().map(|coordinate| coordinate as u64);
+    let terms = [(x, 0x9e37_79b9_7f4a_7c15), (y, 0xc2b2_ae3d_27d4_eb4f), (z, 0x1656_67b1_9e37_79f9)];
+    terms.into_iter().fold(0, |sum: u64, (coordinate, odd)| sum.wrapping_add(coordinate.wrapping_mul(odd)))
+}
+
+/// Builds a patch in which equal vertices are one.
+pub(super) struct Welder {
+    pub patch: Patch,
+    /// Open addressing by position, so all the vertices of a point lie along one probe.
+    slots: Vec<u16>,
+}
+
+impl Welder {
+    pub fn new(stride: usize, max_vertices: usize) -> Self {
+        assert!(max_vertices < NONE.into(), "a patch cannot have {max_vertices} vertices");
+        let patch = Patch { stride, attributes: Vec::with_capacity(stride * max_vertices), ..Patch::default() };
+        Self { patch, slots: vec![NONE; (2 * max_vertices).next_power_of_two().max(2)] }
+    }
+
+    pub fn add_vertex(&mut self, position: Vec3, attributes: &[f32]) -> u16 {
+        let patch = &mut self.patch;
+        let new = patch.positions.len() as u16;
+        let (mut slot, mut point) = ((hash_position(position) >> (64 - self.slots.len().ilog2())) as usize, new);
+        while self.slots[slot] != NONE {
+            let vertex = usize::from(self.slots[slot]);
+            if patch.positions[vertex] == position {
+                if patch.attributes_of(vertex) == attributes {
+                    return vertex as u16;
+                }
+                point = patch.points[vertex];
+            }
+            slot = (slot + 1) & (self.slots.len() - 1);
+        }
+        self.slots[slot] = new;
+        patch.positions.push(position);
+        patch.points.push(point);
+        patch.attributes.extend_from_slice(attributes);
+        new
+    }
+
+    /// A triangle with two corners at one point is left out, which opens no crack.
+    pub fn add_triangle(&mut self, triangle: [u16; 3]) {
+        let [a, b, c] = self.patch.points_of(triangle);
+        if a != b && b != c && c != a {
+            self.patch.triangles.push(triangle);
+        }
+    }
+}
+
+/// For each half-edge (`3 × triangle + corner`, from that corner to the next), one that runs the other way, or [`NONE`].
+pub(super) fn twins(triangles: &[[u16; 3]], vertices: usize) -> Vec<u16> {
+    /// A vertex of huge valence gives up its search, which keeps the time linear.
+    const MAX_PROBES: usize = 32;
+    let mut latest_from = vec![NONE; vertices];
+    // For each half-edge, its end and the previous half-edge with the same start.
+    let mut links: Vec<[u16; 2]> = Vec::with_capacity(3 * triangles.len());
+    let mut twins = vec![NONE; 3 * triangles.len()];
+    for &[a, b, c] in triangles {
+        for (start, end) in [(a, b), (b, c), (c, a)] {
+            let edge = links.len();
+            let mut other = latest_from[usize::from(end)];
+            for _ in 0..MAX_PROBES {
+                let Some(&[other_end, earlier]) = links.get(usize::from(other)) else { break };
+                if other_end == start {
+                    (twins[edge], twins[usize::from(other)]) = (other, edge as u16);
+                    break;
+                }
+                other = earlier;
+            }
+            links.push([end, std::mem::replace(&mut latest_from[usize::from(start)], edge as u16)]);
+        }
+    }
+    twins
+}
+
+/// Disjoint sets of vertices.
+pub(super) struct Sets(Vec<u16>);
+
+impl Sets {
+    pub fn new(count: usize) -> Self {
+        Self((0..count as u16).collect())
+    }
+
+    /// The least member of the vertex's set.
+    pub fn find(&mut self, vertex: u16) -> usize {
+        let mut at = usize::from(vertex);
+        while usize::from(self.0[at]) != at {
+            self.0[at] = self.0[usize::from(self.0[at])];
+            at = self.0[at].into();
+        }
+        at
+    }
+
+    pub fn join(&mut self, a: u16, b: u16) {
+        let (a, b) = (self.find(a), self.find(b));
+        self.0[a.max(b)] = a.min(b) as u16;
+    }
+}

@@ -1,0 +1,181 @@
+//! Splitting a patch into full clusters by recursive bisection.
+//!
+//! A triangle sorts by its least corner, so a cut follows whole fans of triangles and leaves no teeth. The bisection
+//! goes on inside each cluster, which makes every run of 32 and of 8 triangles a compact box for rays.
+
+use glam::{UVec3, Vec3};
+use talus_format::cluster::{MAX_TRIANGLES, MAX_VERTICES};
+
+use super::{
+    bounds,
+    patch::{self, NONE, Patch},
+};
+
+const BRANCH_TRIANGLES: usize = 32;
+const LEAF_TRIANGLES: usize = 8;
+
+/// The clusters, and for each of the patch's triangles its place among all of theirs.
+pub(super) fn clusters(patch: &Patch) -> (Vec<Patch>, Vec<u16>) {
+    let mut splitter = Splitter::new(patch);
+    let mut order: Vec<u64> = (0..patch.triangles.len() as u64).collect();
+    if !order.is_empty() {
+        let needs_many_vertices = splitter.count_vertices(&order) * MAX_TRIANGLES > order.len() * MAX_VERTICES;
+        splitter.split(&mut order, if needs_many_vertices { MAX_VERTICES / 3 } else { MAX_TRIANGLES });
+    }
+    (splitter.clusters, splitter.places)
+}
+
+/// Works on *items*: a sorting key with a triangle in its low 16 bits.
+struct Splitter<'a> {
+    patch: &'a Patch,
+    /// Each triangle's item for each axis.
+    items: Vec<[u64; 3]>,
+    lows: Vec<Vec3>,
+    twins: Vec<u16>,
+    stamps: Vec<u32>,
+    stamp: u32,
+    scratch: Vec<[u16; 2]>,
+    places: Vec<u16>,
+    placed: u16,
+    clusters: Vec<Patch>,
+}
+
+fn triangle_of(item: u64) -> usize {
+    usize::from(item as u16)
+}
+
+impl<'a> Splitter<'a> {
+    fn new(patch: &'a Patch) -> Self {
+        let (low, _) = bounds::of_points(patch.positions.iter().copied());
+        let key = |position: &Vec3| {
+            let offset: UVec3 = (*position - low).as_uvec3();
+            let tie_break = u64::from(offset.element_sum() & 0xff_ffff);
+            offset.to_array().map(|along| u64::from(along) << 40 | tie_break << 16)
+        };
+        let keys: Vec<[u64; 3]> = patch.positions.iter().map(key).collect();
+        let item = |(corners, triangle): (&[u16; 3], u64)| {
+            let [a, b, c] = corners.map(|vertex| &keys[usize::from(vertex)]);
+            std::array::from_fn(|axis| a[axis].min(b[axis]).min(c[axis]) | triangle)
+        };
+        let items: Vec<[u64; 3]> = patch.triangles.iter().zip(0..).map(item).collect();
+        Self {
+            patch,
+            lows: items.iter().map(|item| Vec3::from(item.map(|key| (key >> 40) as i32 as f32))).collect(),
+            items,
+            twins: patch::twins(&patch.triangles, patch.positions.len()),
+            stamps: vec![0; patch.positions.len()],
+            stamp: 0,
+            scratch: vec![[NONE; 2]; patch.positions.len()],
+            places: vec![NONE; patch.triangles.len()],
+            placed: 0,
+            clusters: Vec::new(),
+        }
+    }
+
+    fn split(&mut self, items: &mut [u64], capacity: usize) {
+        let parts = items.len().div_ceil(capacity);
+        if parts == 1 && (3 * items.len() <= MAX_VERTICES || self.count_vertices(items) <= MAX_VERTICES) {
+            return self.emit(items);
+        }
+        let parts = parts.max(2);
+        let middle = items.len() * (parts / 2) / parts;
+        let extents = self.extents(items);
+        let longest = extents.max_element();
+        let mut best = (f32::INFINITY, Vec::new());
+        for axis in (0..3).filter(|&axis| extents[axis] >= 0.4 * longest) {
+            self.bisect(items, axis, middle);
+            // Few shared vertices make small clusters; a cut across a long axis makes round ones.
+            let cost = (self.count_shared(items, middle) + 4) as f32 / (extents[axis] + 1.0).sqrt();
+            if cost < best.0 {
+                best = (cost, items.to_vec());
+            }
+        }
+        let (left, right) = best.1.split_at_mut(middle);
+        self.split(left, capacity);
+        self.split(right, capacity);
+    }
+
+    fn extents(&self, items: &[u64]) -> Vec3 {
+        let (low, high) = bounds::of_points(items.iter().map(|&item| self.lows[triangle_of(item)]));
+        high - low
+    }
+
+    fn bisect(&self, items: &mut [u64], axis: usize, middle: usize) {
+        items.iter_mut().for_each(|item| *item = self.items[triangle_of(*item)][axis]);
+        items.select_nth_unstable(middle);
+    }
+
+    /// Stamps the vertices of the items, and counts those that had another stamp or, if `shared`, the previous one.
+    fn restamp(&mut self, items: &[u64], shared: bool) -> usize {
+        self.stamp += 1;
+        let mut count = 0;
+        for &item in items {
+            for vertex in self.patch.triangles[triangle_of(item)] {
+                let earlier = std::mem::replace(&mut self.stamps[usize::from(vertex)], self.stamp);
+                count += usize::from(if shared { earlier + 1 == self.stamp } else { earlier != self.stamp });
+            }
+        }
+        count
+    }
+
+    fn count_vertices(&mut self, items: &[u64]) -> usize {
+        self.restamp(items, false)
+    }
+
+    fn count_shared(&mut self, items: &[u64], middle: usize) -> usize {
+        self.restamp(&items[..middle], false);
+        self.restamp(&items[middle..], true)
+    }
+
+    fn sort_into_leaves(&self, items: &mut [u64]) {
+        if items.len() > LEAF_TRIANGLES {
+            let run = if items.len() > BRANCH_TRIANGLES { BRANCH_TRIANGLES } else { LEAF_TRIANGLES };
+            let middle = items.len().div_ceil(run) / 2 * run;
+            self.bisect(items, self.extents(items).max_position(), middle);
+            let (left, right) = items.split_at_mut(middle);
+            self.sort_into_leaves(left);
+            self.sort_into_leaves(right);
+        }
+    }
+
+    /// Within a leaf, each triangle begins with the edge that it shares with the latest triangle that it can, which is
+    /// what the page codec predicts.
+    fn emit(&mut self, items: &mut [u64]) {
+        self.sort_into_leaves(items);
+        let first_place = self.placed;
+        let mut triangles = Vec::with_capacity(items.len());
+        for leaf in items.chunks(LEAF_TRIANGLES) {
+            // For each waiting triangle: how lately a neighbour was placed, and then at which of its corners.
+            let mut scores = [0u16; LEAF_TRIANGLES];
+            let mut waiting = [NONE; LEAF_TRIANGLES];
+            for (slot, &item) in leaf.iter().enumerate() {
+                waiting[slot] = item as u16;
+                scores[slot] =
+                    (0..3).map(|corner| self.score(triangle_of(item), corner, first_place)).max().unwrap_or(1);
+            }
+            for _ in leaf {
+                let slot =
+                    (0..LEAF_TRIANGLES as u16).map(|slot| scores[usize::from(slot)] << 3 | slot).max().unwrap_or(0) & 7;
+                let triangle = usize::from(std::mem::replace(&mut waiting[usize::from(slot)], NONE));
+                let corner = usize::from(std::mem::take(&mut scores[usize::from(slot)]) & 3);
+                let corners = self.patch.triangles[triangle];
+                triangles.push([corners[corner], corners[(corner + 1) % 3], corners[(corner + 2) % 3]]);
+                self.places[triangle] = self.placed;
+                self.placed += 1;
+                for &twin in &self.twins[3 * triangle..][..3] {
+                    let (neighbour, score) = (twin / 3, (self.placed - first_place + 1) << 2 | (twin % 3));
+                    for (&other, other_score) in waiting.iter().zip(&mut scores) {
+                        *other_score = if other == neighbour { score } else { *other_score };
+                    }
+                }
+            }
+        }
+        self.clusters.push(self.patch.extract(&triangles, &mut self.scratch));
+    }
+
+    fn score(&self, triangle: usize, corner: usize, first_place: u16) -> u16 {
+        let place = self.places.get(usize::from(self.twins[3 * triangle + corner] / 3)).copied().unwrap_or(NONE);
+        let recency = if (first_place..self.placed).contains(&place) { place - first_place + 2 } else { 1 };
+        recency << 2 | corner as u16
+    }
+}

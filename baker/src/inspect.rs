@@ -1,0 +1,204 @@
+//! What a pack holds, and where its bytes go.
+
+use serde::Serialize;
+use talus_format::{Error, Pack, PageKind, cluster::GroupBytes};
+
+use crate::groups::{self, PagedGroup};
+
+/// What [`inspect`] found. Its JSON is the output of `baker inspect --json`.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Contents {
+    /// The size of the file.
+    pub stored_bytes: u64,
+    /// All geometry and heightmap data as the GPU would hold it, textures aside.
+    pub resident_bytes: u64,
+    /// The decoded size of the pages of geometry that always stay resident.
+    pub root_bytes: u64,
+    /// Triangles at full detail, counting each mesh once.
+    pub triangles: u64,
+    /// Triangles at full detail, counting each instance.
+    pub placed_triangles: u64,
+    /// How many instances there are.
+    pub instances: usize,
+    /// How many pages there are.
+    pub pages: usize,
+    /// The meshes.
+    pub meshes: Vec<MeshContents>,
+    /// The materials' names.
+    pub materials: Vec<String>,
+    /// The textures.
+    pub textures: Vec<TextureContents>,
+    /// The heightmaps.
+    pub heightmaps: Vec<HeightmapContents>,
+    /// The cameras' names.
+    pub cameras: Vec<String>,
+    /// The lights' names.
+    pub lights: Vec<String>,
+    /// The parts of the file, which add up to `stored_bytes`.
+    pub stored: Vec<Share>,
+    /// The parts of the geometry, which add up to `resident_bytes`.
+    pub resident: Vec<Share>,
+}
+
+/// One mesh of a pack.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct MeshContents {
+    /// Its name, which may be empty.
+    pub name: String,
+    /// Triangles at full detail.
+    pub triangles: u64,
+    /// How many times it is placed.
+    pub instances: usize,
+    /// The spacing of its grid, in its own units.
+    pub position_step: f64,
+    /// Its levels, from full detail up.
+    pub levels: Vec<Level>,
+}
+
+/// The groups of a mesh whose triangles were simplified equally often.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Level {
+    /// How many groups there are.
+    pub groups: u64,
+    /// How many clusters they hold.
+    pub clusters: u64,
+    /// How many triangles those hold.
+    pub triangles: u64,
+    /// How many vertices those hold.
+    pub vertices: u64,
+    /// The greatest error of any of the clusters, in the mesh's own units.
+    pub error: f64,
+}
+
+/// One texture of a pack.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct TextureContents {
+    /// Its name, which may be empty.
+    pub name: String,
+    /// In texels.
+    pub width: u32,
+    /// In texels.
+    pub height: u32,
+}
+
+/// One heightmap of a pack.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct HeightmapContents {
+    /// In samples.
+    pub width: u32,
+    /// In samples.
+    pub height: u32,
+    /// The least height, in scene units.
+    pub min: f64,
+    /// The greatest height, in scene units.
+    pub max: f64,
+}
+
+/// The bytes that one kind of data takes.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Share {
+    /// What the data is.
+    pub kind: &'static str,
+    /// Its size.
+    pub bytes: u64,
+}
+
+/// Reads all of a pack's geometry, and describes the pack.
+///
+/// ```no_run
+/// let contents = talus_baker::inspect(&talus_format::Pack::open("bunny.pack")?)?;
+/// println!("{} bytes a triangle", contents.stored_bytes / contents.triangles);
+/// # Ok::<(), talus_format::Error>(())
+/// ```
+pub fn inspect(pack: &Pack) -> Result<Contents, Error> {
+    let describe = |mesh: talus_format::Mesh| MeshContents {
+        name: mesh.name,
+        triangles: mesh.triangles,
+        position_step: mesh.step,
+        ..MeshContents::default()
+    };
+    let mut meshes: Vec<MeshContents> = pack.meshes().map(describe).collect();
+    pack.instances().for_each(|instance| meshes[instance.mesh as usize].instances += 1);
+    let resident = survey_groups(pack, &mut meshes)?;
+
+    let pages_of = |kind| pack.pages().filter(move |page| page.kind == kind);
+    let stored = |kind| pages_of(kind).map(|page| u64::from(page.stored_bytes)).sum();
+    let roots = pages_of(PageKind::Clusters).filter(|page| page.parents.is_empty());
+    let texture = |texture: talus_format::Texture| TextureContents {
+        name: texture.name,
+        width: texture.size[0],
+        height: texture.size[1],
+    };
+    let full_detail = |mesh: &MeshContents| mesh.triangles.min(mesh.levels.iter().map(|level| level.triangles).sum());
+    Ok(Contents {
+        stored_bytes: pack.stored_bytes(),
+        resident_bytes: resident.iter().map(|share| share.bytes).sum(),
+        root_bytes: roots.map(|page| u64::from(page.decoded_bytes)).sum(),
+        triangles: meshes.iter().map(full_detail).sum(),
+        placed_triangles: meshes.iter().map(|mesh| full_detail(mesh) * mesh.instances as u64).sum(),
+        instances: pack.instances().len(),
+        pages: pack.pages().len(),
+        meshes,
+        materials: pack.materials().map(|material| material.name).collect(),
+        textures: pack.textures().map(texture).collect(),
+        heightmaps: Vec::new(),
+        cameras: pack.cameras().map(|camera| camera.name).collect(),
+        lights: pack.lights().map(|light| light.name).collect(),
+        stored: shares([
+            ("directory", pack.directory_bytes()),
+            ("geometry", stored(PageKind::Clusters)),
+            ("textures", stored(PageKind::Texels)),
+        ]),
+        resident,
+    })
+}
+
+fn shares(parts: impl IntoIterator<Item = (&'static str, u64)>) -> Vec<Share> {
+    parts.into_iter().filter(|&(_, bytes)| bytes > 0).map(|(kind, bytes)| Share { kind, bytes }).collect()
+}
+
+/// Fills in the meshes' levels, and returns where their resident bytes go.
+fn survey_groups(pack: &Pack, meshes: &mut [MeshContents]) -> Result<Vec<Share>, Error> {
+    let nodes = groups::nodes_by_mesh(pack);
+    let survey = |group: &PagedGroup| {
+        let (mut level, mut bytes) = (Level::default(), GroupBytes::default());
+        bytes.add(group.page, &group.node);
+        for cluster in group.clusters() {
+            level.triangles += cluster.triangles.len() as u64;
+            level.vertices += cluster.positions.len() as u64;
+            level.error =
+                level.error.max(cluster.refined_by.map_or(0.0, |finer| nodes[group.mesh][finer as usize].error.into()));
+        }
+        (group.mesh, group.node, level, bytes)
+    };
+    let groups = groups::visit(pack, |_, _| true, survey)?;
+    for (mesh, node, group, _) in &groups {
+        let MeshContents { levels, position_step, .. } = &mut meshes[*mesh];
+        levels.resize(levels.len().max(node.level as usize + 1), Level::default());
+        let level = &mut levels[node.level as usize];
+        level.groups += 1;
+        level.clusters += u64::from(node.count);
+        level.triangles += group.triangles;
+        level.vertices += group.vertices;
+        level.error = level.error.max(group.error * *position_step);
+    }
+    let total = |part: fn(&GroupBytes) -> u64| groups.iter().map(|(.., bytes)| part(bytes)).sum();
+    Ok(shares([
+        ("positions", total(|bytes| bytes.positions)),
+        ("triangles", total(|bytes| bytes.triangles)),
+        ("normals", total(|bytes| bytes.normals)),
+        ("UVs", total(|bytes| bytes.uvs)),
+        ("colours", total(|bytes| bytes.colors)),
+        ("tangents", total(|bytes| bytes.tangents)),
+        ("materials", total(|bytes| bytes.materials)),
+        ("leaf boxes", total(|bytes| bytes.leaf_boxes)),
+        ("cluster headers", total(|bytes| bytes.headers)),
+        ("BVH nodes", (pack.nodes().len() * size_of::<talus_format::Node>()) as u64),
+    ]))
+}

@@ -1,0 +1,118 @@
+//! Checking a pack: every byte, and the invariants that make every cut of its hierarchies whole.
+
+use glam::{DVec3, IVec3, Vec3, Vec4};
+use rayon::prelude::*;
+use talus_format::{Error, Node, Pack, PageKind};
+
+use crate::groups::{self, PagedGroup};
+
+/// Checks every checksum, and that errors, bounds and page dependencies nest as the runtime assumes.
+///
+/// ```no_run
+/// talus_baker::verify(&talus_format::Pack::open("bunny.pack")?)?;
+/// # Ok::<(), talus_format::Error>(())
+/// ```
+pub fn verify(pack: &Pack) -> Result<(), Error> {
+    let nodes = groups::nodes_by_mesh(pack);
+    let damaged = |mesh: usize, node: usize, fault: &str| pack.damaged(format!("mesh {mesh}, node {node}: {fault}"));
+    let check = |group: &PagedGroup| {
+        let facts = check_group(pack, group, &nodes[group.mesh]);
+        facts.map(|facts| (group.mesh, facts)).map_err(|fault| damaged(group.mesh, group.index, fault))
+    };
+    let mut is_used: Vec<Vec<bool>> = nodes.iter().map(|nodes| vec![false; nodes.len()]).collect();
+    let mut triangles = vec![0; nodes.len()];
+    for checked in groups::visit(pack, |_, _| true, check)? {
+        let (mesh, facts) = checked?;
+        triangles[mesh] += facts.full_detail_triangles;
+        facts.refined_by.into_iter().for_each(|node| is_used[mesh][node] = true);
+    }
+
+    for (mesh, (record, nodes)) in pack.meshes().zip(&nodes).enumerate() {
+        if record.triangles != triangles[mesh] {
+            return Err(
+                pack.damaged(format!("mesh {mesh} has {} triangles and claims {}", triangles[mesh], record.triangles))
+            );
+        }
+        for (index, node) in nodes.iter().enumerate() {
+            if !node.is_group() {
+                let children = &nodes[node.first as usize..][..node.count as usize];
+                children
+                    .iter()
+                    .try_for_each(|child| check_child(node, child))
+                    .map_err(|fault| damaged(mesh, index, fault))?;
+            } else if index != usize::from(nodes.len() > 1) && (!is_used[mesh][index] || node.error == f32::MAX) {
+                return Err(damaged(mesh, index, "nothing stands in for the group from afar"));
+            }
+        }
+    }
+
+    let mut is_read = vec![false; pack.pages().len()];
+    nodes.iter().flatten().filter(|node| node.is_group()).for_each(|node| is_read[node.page as usize] = true);
+    let read = |index: u32| match pack.page(index) {
+        page if page.kind == PageKind::Clusters && is_read[index as usize] => None,
+        page => pack.read_page(index, &mut vec![0; page.decoded_bytes as usize]).err(),
+    };
+    (0..is_read.len() as u32).into_par_iter().find_map_first(read).map_or(Ok(()), Err)
+}
+
+fn require(holds: bool, fault: &'static str) -> Result<(), &'static str> {
+    if holds { Ok(()) } else { Err(fault) }
+}
+
+fn sphere_holds(outer: &Node, center: DVec3, radius: f32) -> bool {
+    center.distance(Vec3::from_slice(&outer.sphere).as_dvec3()) + f64::from(radius) <= f64::from(outer.sphere[3])
+}
+
+fn sphere_holds_sphere(outer: &Node, inner: &Node) -> bool {
+    outer.sphere == inner.sphere || sphere_holds(outer, Vec4::from(inner.sphere).truncate().as_dvec3(), inner.sphere[3])
+}
+
+fn box_holds(outer: &Node, point: Vec3) -> bool {
+    point.cmpge(outer.box_min.into()).all() && point.cmple(outer.box_max.into()).all()
+}
+
+fn check_child(node: &Node, child: &Node) -> Result<(), &'static str> {
+    require(sphere_holds_sphere(node, child), "its sphere does not hold its children's")?;
+    require(
+        box_holds(node, child.box_min.into()) && box_holds(node, child.box_max.into()),
+        "its box does not hold its children's",
+    )?;
+    require(
+        node.error >= child.error && node.min_cluster_error <= child.min_cluster_error,
+        "its errors do not span its children's",
+    )
+}
+
+#[derive(Default)]
+struct GroupFacts {
+    full_detail_triangles: u64,
+    refined_by: Vec<usize>,
+}
+
+fn check_group(pack: &Pack, group: &PagedGroup, nodes: &[Node]) -> Result<GroupFacts, &'static str> {
+    let (node, mut facts) = (&group.node, GroupFacts::default());
+    require(node.error > 0.0, "it has no error, so full detail would never be drawn")?;
+    require(talus_format::cluster::leaf_boxes_hold(group.page, node), "a leaf box does not hold its triangles")?;
+    for cluster in group.clusters() {
+        let mut points = cluster.positions.iter().map(|&position| IVec3::from(position).as_vec3());
+        require(
+            points.all(|point| box_holds(node, point) && sphere_holds(node, point.as_dvec3(), 0.0)),
+            "a vertex lies outside its bounds",
+        )?;
+        let finer = cluster.refined_by.map(|index| &nodes[index as usize]);
+        require(
+            node.min_cluster_error <= finer.map_or(0.0, |finer| finer.error),
+            "a cluster's error is below the least",
+        )?;
+        let Some(finer) = finer else {
+            facts.full_detail_triangles += cluster.triangles.len() as u64;
+            continue;
+        };
+        require(finer.error <= node.error, "a finer group has a greater error")?;
+        require(sphere_holds_sphere(node, finer), "its sphere does not hold a finer group's")?;
+        let waits = finer.page == node.page || pack.page(finer.page).parents.contains(&node.page);
+        require(waits, "a finer group's page could be resident without its page")?;
+        facts.refined_by.extend(cluster.refined_by.map(|index| index as usize));
+    }
+    Ok(facts)
+}
