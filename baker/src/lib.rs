@@ -12,6 +12,7 @@ mod error;
 mod export;
 mod geometry;
 mod groups;
+pub mod heightmap;
 mod import;
 mod inspect;
 mod options;

@@ -1,7 +1,7 @@
 //! Finds and reads what a model's URIs name, as its author meant them.
 
 use std::fs;
-use std::io;
+use std::io::{self, Read};
 use std::ops::Deref;
 use std::path::{Component, Path, PathBuf};
 
@@ -12,8 +12,18 @@ use percent_encoding::percent_decode_str;
 
 use crate::error::{Problem, Warnings};
 
+/// Anything but a regular file is refused unopened: a pipe would block, and a device may never end.
+pub(crate) fn open_regular_file(path: &Path) -> io::Result<fs::File> {
+    let metadata = fs::metadata(path)?;
+    if !metadata.is_file() {
+        let kind = if metadata.is_dir() { "it is a folder" } else { "it is not a regular file" };
+        return Err(io::Error::new(io::ErrorKind::InvalidInput, kind));
+    }
+    fs::File::open(path)
+}
+
 /// The contents of a file or a data URI.
-pub(crate) enum Bytes {
+pub(super) enum Bytes {
     Mapped(Mmap),
     Owned(Vec<u8>),
 }
@@ -22,19 +32,15 @@ impl Bytes {
     /// Smaller files are copied, since a process may hold only so many mappings.
     const MAP_FROM: u64 = 1 << 20;
 
-    /// Reads a regular file. Anything else is refused unopened: a pipe would block, and a device may never end.
     pub fn read(path: &Path) -> io::Result<Self> {
-        let metadata = fs::metadata(path)?;
-        if !metadata.is_file() {
-            let kind = if metadata.is_dir() { "it is a folder" } else { "it is not a regular file" };
-            return Err(io::Error::new(io::ErrorKind::InvalidInput, kind));
-        }
-        if metadata.len() < Self::MAP_FROM {
-            return fs::read(path).map(Self::Owned);
+        let mut file = open_regular_file(path)?;
+        if file.metadata()?.len() < Self::MAP_FROM {
+            let mut bytes = Vec::new();
+            return file.read_to_end(&mut bytes).map(|_| Self::Owned(bytes));
         }
         // SAFETY: the mapping is only read, and every offset into it is checked. As with any tool that maps its
         // input, the file must not be rewritten in place during the bake.
-        unsafe { Mmap::map(&fs::File::open(path)?) }.map(Self::Mapped)
+        unsafe { Mmap::map(&file) }.map(Self::Mapped)
     }
 }
 

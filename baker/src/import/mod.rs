@@ -19,6 +19,8 @@ mod primitive;
 mod repair;
 mod scene;
 mod surface;
+#[cfg(test)]
+mod tests;
 mod textures;
 
 use std::ops::Range;
@@ -28,7 +30,9 @@ use image::RgbaImage;
 
 pub(crate) use self::bindings::Materials;
 use self::buffers::Cache;
+pub(crate) use self::container::describe_lfs_pointer;
 use self::document::Document;
+pub(crate) use self::files::open_regular_file;
 use self::files::{Bytes, Files};
 pub(crate) use self::scene::Scene;
 use crate::error::{Problem, Warnings};

@@ -2,6 +2,8 @@
 
 mod coverage;
 mod mips;
+#[cfg(test)]
+mod tests;
 mod tiles;
 
 use image::RgbaImage;

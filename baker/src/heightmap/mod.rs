@@ -1,0 +1,81 @@
+//! Heightmaps, read from the files that artists and surveyors save.
+//!
+//! ```no_run
+//! use talus_baker::heightmap::{Heightmap, ReadOptions};
+//! let map = Heightmap::open("N44W072.hgt", &ReadOptions::new())?;
+//! println!("{:?} samples from {} to {} m", map.size, map.range[0], map.range[1]);
+//! # Ok::<(), talus_baker::Error>(())
+//! ```
+
+mod read;
+
+pub use self::read::{Channel, Encoding, ReadOptions};
+use crate::Problem;
+
+/// A grid of heights, at least one of which is data.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Heightmap {
+    /// Columns and rows.
+    pub size: [u32; 2],
+    /// In rows, from the top of the picture, which on a map is north.
+    pub samples: Samples,
+    /// The least and the greatest height.
+    pub range: [f64; 2],
+    /// Whether heights are a plain image's, from 0 to 1, and not measurements as they were stored.
+    pub normalized: bool,
+    /// Its size on the ground, where the file tells.
+    pub ground: Option<Ground>,
+    /// What had to be guessed.
+    pub warnings: Vec<Problem>,
+}
+
+/// The heights of a [`Heightmap`].
+#[derive(Clone, Debug, PartialEq)]
+pub enum Samples {
+    /// 8- and 16-bit samples, kept exactly. A height is `value × scale + offset`.
+    Integer {
+        /// One for each sample.
+        values: Vec<u16>,
+        /// The height of one step, which is positive.
+        scale: f64,
+        /// The height of zero.
+        offset: f64,
+        /// The value that marks a hole, if any sample has it.
+        no_data: Option<u16>,
+    },
+    /// Any other samples. Each is finite, or NaN for a hole.
+    Float(Vec<f32>),
+}
+
+/// What georeferencing says about a [`Heightmap`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Ground {
+    /// Metres from one column to the next and from one row to the next, at the middle of the map.
+    pub spacing: [f64; 2],
+    /// Metres in a unit of height.
+    pub height_unit: f64,
+}
+
+impl Heightmap {
+    /// The most columns or rows.
+    pub const MAX_SIDE: u32 = 1 << 16;
+    /// The most samples.
+    pub const MAX_SAMPLES: u64 = 1 << 31;
+
+    /// The height at a column and row, or `None` in a hole.
+    ///
+    /// # Panics
+    /// If the place is outside the map.
+    pub fn height(&self, column: u32, row: u32) -> Option<f64> {
+        assert!(column < self.size[0], "column {column} is outside a map of {}", self.size[0]);
+        let index = row as usize * self.size[0] as usize + column as usize;
+        match &self.samples {
+            Samples::Integer { values, scale, offset, no_data } => {
+                (Some(values[index]) != *no_data).then(|| f64::from(values[index]) * scale + offset)
+            }
+            Samples::Float(values) => Some(f64::from(values[index])).filter(|height| !height.is_nan()),
+        }
+    }
+}

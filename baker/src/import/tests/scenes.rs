@@ -1,0 +1,75 @@
+use glam::{DAffine3, DVec3, Vec3};
+use talus_format::{LightKind, Projection};
+
+use super::*;
+
+fn transforms(fixture: &Fixture) -> Vec<DAffine3> {
+    import(fixture).scene.instances.iter().map(|it| DAffine3::from_cols_array_2d(&it.world_from_mesh)).collect()
+}
+
+#[test]
+fn gpu_instances_lie_within_their_node_in_double_precision() {
+    let mut fixture = triangle();
+    fixture.document["nodes"][0] =
+        json!({"translation": [6_378_137.125_25, 0, 0], "scale": [-2, 2, 2], "children": [1]});
+    let node = fixture.scatter(0, &[Vec3::X, Vec3::Y]);
+    let rotations = fixture.floats(&[0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0], 4);
+    fixture.document["nodes"][node]["extensions"]["EXT_mesh_gpu_instancing"]["attributes"]["ROTATION"] =
+        json!(rotations);
+    fixture.document["scenes"][0]["nodes"] = json!([0]);
+    let tips: Vec<_> = transforms(&fixture).iter().map(|it| it.transform_point3(DVec3::X)).collect();
+    assert_eq!(tips, [DVec3::new(6_378_133.125_25, 0.0, 0.0), DVec3::new(6_378_139.125_25, 2.0, 0.0)]);
+}
+
+#[test]
+fn a_flattened_instance_stays_invertible_and_collapsed_or_hidden_ones_are_left_out() {
+    let mut fixture = triangle();
+    fixture.document["nodes"][0]["scale"] = json!([2, 3, 0]);
+    fixture.node(json!({"mesh": 0, "scale": [0, 0, 1]}));
+    fixture.node(json!({"mesh": 0, "extensions": {"KHR_node_visibility": {"visible": false}}}));
+    let [flat] = transforms(&fixture)[..] else { panic!("not one instance") };
+    assert!(
+        flat.matrix3.determinant() > 0.0 && flat.transform_point3(DVec3::ONE).abs_diff_eq([2.0, 3.0, 0.0].into(), 1e-5)
+    );
+}
+
+#[test]
+fn a_scene_is_chosen_by_name_or_index_and_a_file_with_none_shows_its_root_nodes() {
+    let mut fixture = triangle();
+    fixture.push("nodes", json!({"mesh": 0, "name": "Tower"}));
+    fixture.push("scenes", json!({"name": "Night", "nodes": [1]}));
+    let chosen = |name| try_import(&fixture, &Options::new().scene(name)).map(|it| it.scene.instances[0].name.clone());
+    assert_eq!(["0", "1", "Night"].map(|name| chosen(name).unwrap()), ["", "Tower", "Tower"]);
+    assert!(chosen("Day").unwrap_err().to_string().ends_with("the file has 0, 1 \"Night\""));
+    fixture.document["scenes"] = json!([]);
+    assert_eq!(transforms(&fixture).len(), 2);
+}
+
+#[test]
+fn a_long_chain_of_nodes_needs_no_deep_stack() {
+    let mut fixture = triangle();
+    let links = (1..=20_000).map(|child| json!({"children": [child], "translation": [1, 0, 0]}));
+    fixture.document["nodes"] = links.chain([json!({"mesh": 0})]).collect();
+    assert_eq!(transforms(&fixture)[0].translation.x, 20_000.0);
+}
+
+#[test]
+fn cameras_and_lights_look_down_their_node_s_minus_z() {
+    let mut fixture = triangle();
+    fixture.push("cameras", json!({"name": "Side", "type": "perspective", "perspective": {"yfov": 0.5, "znear": 0.1}}));
+    let light = json!({"type": "spot", "color": [1, 0.5, 0], "intensity": 10, "spot": {"outerConeAngle": 0.25}});
+    fixture.document["extensions"] = json!({"KHR_lights_punctual": {"lights": [light]}});
+    let turned = json!({"camera": 0, "name": "Lamp", "rotation": [0, 1, 0, 0], "scale": [9, 9, 9], "translation": [1, 2, 3],
+                        "extensions": {"KHR_lights_punctual": {"light": 0}}});
+    fixture.node(turned);
+    fixture.node(json!({"camera": 0}));
+    let Scene { cameras, lights, .. } = import(&fixture).scene;
+    let (camera, light) = (&cameras[0], &lights[0]);
+    assert_eq!([&camera.name, &cameras[1].name, &light.name], ["Side", "Side.2", "Lamp"]);
+    assert_eq!((camera.eye, camera.forward, camera.up), ([1.0, 2.0, 3.0], [0.0, 0.0, 1.0], [0.0, 1.0, 0.0]));
+    assert_eq!(
+        (camera.projection, light.kind),
+        (Projection::Perspective { fov: 0.5 }, LightKind::Spot { inner: 0.0, outer: 0.25 })
+    );
+    assert_eq!((light.direction, light.intensity, light.range), ([0.0, 0.0, 1.0], [10.0, 5.0, 0.0], f32::INFINITY));
+}
