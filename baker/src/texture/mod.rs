@@ -1,5 +1,6 @@
 //! From images to mip-mapped, tiled BC7 pages, laid out as [`Texture`] describes.
 
+mod bc7;
 mod coverage;
 mod mips;
 #[cfg(test)]
@@ -117,7 +118,7 @@ impl TextureStage<'_> {
         let pages = tiles.par_iter().enumerate().map(|(index, tile)| {
             let blocks = tile.compress(&texture, &levels);
             (self.progress)(done_before(index + 1) - done_before(index));
-            self.writer.write_page(PageKind::Texels, &blocks)
+            self.writer.write_page(PageKind::Texels, blocks.as_flattened())
         });
         let pages = pages.collect::<Result<_, _>>()?;
         Ok((texture, pages))

@@ -4,6 +4,7 @@ use proptest::test_runner::RngSeed;
 use talus_fixtures::Random;
 use talus_format::{Texture, Wrap};
 
+use super::bc7::{self, Block};
 use super::mips::{self, Level};
 use super::tiles::Tile;
 use super::{Content, wrapped};
@@ -14,10 +15,9 @@ fn share(level: &Level, test: impl Fn(&[u8; 4]) -> bool) -> f64 {
     level.texels.iter().filter(|texel| test(texel)).count() as f64 / level.texels.len() as f64
 }
 
-fn decoded_texel(page: &[u8], [x, y]: [usize; 2]) -> [u8; 4] {
+fn decoded_texel(page: &[Block], [x, y]: [usize; 2]) -> [u8; 4] {
     let mut block = [[0; 4]; 16];
-    let first = (y / 4 * Texture::STORED_SIZE as usize / 4 + x / 4) * 16;
-    bcdec_rs::bc7(&page[first..first + 16], block.as_flattened_mut(), 16);
+    bcdec_rs::bc7(&page[y / 4 * Texture::STORED_SIZE as usize / 4 + x / 4], block.as_flattened_mut(), 16);
     block[y % 4 * 4 + x % 4]
 }
 
@@ -62,7 +62,7 @@ fn the_colour_of_transparent_texels_shows_at_no_level() {
 #[test]
 fn a_mask_keeps_its_coverage_at_every_level() {
     let noise = Random::new(1).noise(5);
-    let leaves = |x, y| noise(glam::Vec3::new(x as f32, y as f32, 0.0) / 20.0) > 0.3;
+    let leaves = |x: u32, y: u32| noise(glam::Vec3::new(x as f32, y as f32, 0.0) / 20.0) > 0.3;
     let fence = |x: u32, _| x.is_multiple_of(4);
     for pattern in [&leaves as &dyn Fn(u32, u32) -> bool, &fence] {
         let image = RgbaImage::from_fn(256, 192, |x, y| Rgba([9, 9, 9, 255 * u8::from(pattern(x, y))]));
@@ -70,6 +70,21 @@ fn a_mask_keeps_its_coverage_at_every_level() {
         let coverage: Vec<f64> = levels.iter().map(|level| share(level, |texel| texel[3] >= 128)).collect();
         assert!((0.1..0.4).contains(&coverage[0]) && coverage[coverage.len() - 1] > 0.0, "{coverage:?}");
         assert!(coverage[..5].iter().all(|share| (share - coverage[0]).abs() < 0.02), "{coverage:?}");
+    }
+}
+
+#[test]
+fn a_block_whose_colours_lie_on_no_one_line_is_still_encoded_closely() {
+    let colors = [[255, 0, 0, 255], [0, 255, 0, 255], [0, 0, 255, 255], [255, 255, 255, 255]];
+    let texels: Vec<_> =
+        (0..8 * 4).map(|at| if at % 8 < 4 { [9, 9, 9, 255] } else { colors[at % 4 / 2 * 2 + at / 16] }).collect();
+    let blocks = bc7::encode(&texels, 8);
+    for (at, wanted) in texels.iter().enumerate() {
+        let found = decoded_texel(&blocks, [at % 8, at / 8]);
+        assert!(
+            found.iter().zip(wanted).all(|(found, &wanted)| found.abs_diff(wanted) <= 8),
+            "{found:?} for {wanted:?}"
+        );
     }
 }
 

@@ -1,13 +1,12 @@
 //! Cuts levels into bordered tiles, and compresses those to BC7.
 
-use intel_tex_2::{RgbaSurface, bc7};
 use talus_format::Texture;
 
+use super::bc7::{self, Block};
 use super::mips::Level;
 use super::wrapped;
 
 const SIDE: usize = Texture::STORED_SIZE as usize;
-const BLOCK_BYTES: usize = 16;
 
 /// One page of a texture.
 #[derive(Clone, Copy)]
@@ -47,8 +46,8 @@ impl Tile {
     }
 
     /// The page's blocks. Those that no level reaches are zero.
-    pub fn compress(self, texture: &Texture, levels: &[Level]) -> Vec<u8> {
-        let mut page = vec![0; Texture::PAGE_BYTES as usize];
+    pub fn compress(self, texture: &Texture, levels: &[Level]) -> Vec<Block> {
+        let mut page = vec![Block::default(); SIDE * SIDE / 16];
         for Region { level, source, corner } in self.regions(texture) {
             let level = &levels[level as usize];
             let [columns, rows] = [0, 1].map(|axis| {
@@ -61,10 +60,10 @@ impl Tile {
             for row in rows.iter().map(|&y| level.row(y)) {
                 texels.extend(columns.iter().map(|&x| row[x]));
             }
-            let blocks = encode(&texels, columns.len());
+            let blocks = bc7::encode(&texels, columns.len());
             let [left, top] = corner.map(|texel| texel as usize / 4);
-            for (y, row) in blocks.chunks(columns.len() / 4 * BLOCK_BYTES).enumerate() {
-                page[((top + y) * SIDE / 4 + left) * BLOCK_BYTES..][..row.len()].copy_from_slice(row);
+            for (y, row) in blocks.chunks(columns.len() / 4).enumerate() {
+                page[(top + y) * SIDE / 4 + left..][..row.len()].copy_from_slice(row);
             }
         }
         page
@@ -81,15 +80,4 @@ impl Tile {
             }
         }
     }
-}
-
-fn encode(texels: &[[u8; 4]], width: usize) -> Vec<u8> {
-    // Much of an atlas is one colour, for which one block does.
-    if texels.len() > 16 && texels.iter().all(|texel| *texel == texels[0]) {
-        return encode(&texels[..16], 4).repeat(texels.len() / 16);
-    }
-    let opaque = texels.iter().all(|texel| texel[3] == 255);
-    let settings = if opaque { bc7::opaque_very_fast_settings() } else { bc7::alpha_very_fast_settings() };
-    let (width, height) = (width as u32, (texels.len() / width) as u32);
-    bc7::compress_blocks(&settings, &RgbaSurface { data: texels.as_flattened(), width, height, stride: 4 * width })
 }
