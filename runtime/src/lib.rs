@@ -1,1 +1,48 @@
-//! Streams Talus packs into a wgpu app, and rasterises or ray-traces them.
+//! Streams Talus packs into a wgpu app and draws them, at a cost that follows the pixels.
+//!
+//! A [`Scene`] holds packs, instances and lights on a device that the app owns, and streams pages as they are wanted. A
+//! [`View`] draws it from a [`Camera`] into the app's encoder, and composes the picture into the app's targets.
+//!
+//! ```no_run
+//! use talus_runtime::{Camera, IDENTITY, Pack, Scene, SceneOptions, Target, View, wgpu};
+//!
+//! # fn app(device: wgpu::Device, queue: wgpu::Queue, screen: wgpu::TextureView) -> Result<(), talus_runtime::Error> {
+//! let mut scene = Scene::new(&device, &queue, SceneOptions::default())?;
+//! let pack = scene.load(&Pack::open("bunny.pack")?)?;
+//! scene.place(pack, IDENTITY)?;
+//! let mut view = View::new(&scene, [1280, 720])?;
+//!
+//! // Each frame:
+//! scene.update()?;
+//! let mut encoder = device.create_command_encoder(&Default::default());
+//! view.draw(&scene, &mut encoder, &Camera::looking_at([0.0, 1.0, 3.0], [0.0; 3]))?;
+//! view.compose(&mut encoder, &Target::new(&screen));
+//! queue.submit([encoder.finish()]);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! Vectors and matrices are plain arrays, and matrices are column-major, so any maths library fits.
+
+mod camera;
+mod cull;
+mod device;
+mod error;
+mod gpu;
+mod output;
+mod raster;
+mod scene;
+mod shade;
+mod stream;
+mod view;
+
+pub use camera::Camera;
+pub use device::{Headless, device_descriptor};
+pub use error::Error;
+pub use output::Target;
+pub use scene::{IDENTITY, InstanceId, LightId, PackId, Placement, Scene, SceneOptions, Transform};
+pub use shade::{CustomShading, Environment, Sun};
+pub use stream::{Event, StreamingStats};
+pub use talus_format::{self as format, Pack};
+pub use view::{Background, FrameStats, Settings, Show, View};
+pub use wgpu;

@@ -1,1 +1,4 @@
 //! End-to-end and regression tests.
+
+#[cfg(test)]
+mod drawing;

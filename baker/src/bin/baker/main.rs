@@ -1,10 +1,14 @@
 //! The `baker` command: each subcommand is a module with an `Args` and a `run`.
 
+#[cfg(feature = "render")]
+mod adapter;
 mod baking;
 mod completions;
 mod export;
 mod import;
 mod inspect;
+#[cfg(feature = "render")]
+mod render;
 mod verify;
 
 use std::process::ExitCode;
@@ -25,6 +29,10 @@ enum Command {
     Inspect(inspect::Args),
     Verify(verify::Args),
     Export(export::Args),
+    #[cfg(feature = "render")]
+    Render(Box<render::Args>),
+    #[cfg(feature = "render")]
+    Adapter(adapter::Args),
     Completions(completions::Args),
 }
 
@@ -34,6 +42,10 @@ fn main() -> ExitCode {
         Command::Inspect(args) => inspect::run(args),
         Command::Verify(args) => verify::run(args),
         Command::Export(args) => export::run(args),
+        #[cfg(feature = "render")]
+        Command::Render(args) => render::run(*args),
+        #[cfg(feature = "render")]
+        Command::Adapter(args) => adapter::run(args),
         Command::Completions(args) => completions::run(args),
     };
     match result {

@@ -1,0 +1,121 @@
+//! `baker render`: draws a picture with no window.
+
+mod framing;
+mod picture;
+mod report;
+mod stage;
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+pub use framing::{CameraArgs, parse_point};
+use glam::DVec3;
+use picture::Picture;
+pub use stage::{Stage, StageArgs};
+use talus_format::Pack;
+use talus_runtime::Camera;
+
+/// Streaming reveals more to load as the picture sharpens. It takes a handful of rounds, and is stopped after these.
+const MAX_SETTLING_FRAMES: usize = 64;
+
+/// Draws a picture with no window.
+#[derive(clap::Args)]
+pub struct Args {
+    /// The pack to draw.
+    pack: PathBuf,
+    /// The picture to write: a tone-mapped .png, or an .exr of linear floats [default: the pack's name with .png]
+    #[arg(short, long, value_parser = picture::parse_path)]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    shot: Shot,
+    /// Writes the frame's times and counts as JSON.
+    #[arg(long, value_name = "OUT.json")]
+    stats: Option<PathBuf>,
+}
+
+/// Everything that decides a picture.
+#[derive(clap::Args, Clone)]
+pub struct Shot {
+    #[command(flatten)]
+    camera: CameraArgs,
+    #[command(flatten)]
+    stage: StageArgs,
+    /// Draws exactly this many frames from a cold start, and not until streaming settles.
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    frames: Option<u32>,
+    /// Over those frames the eye moves in a line from here to --eye, facing --target.
+    #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true, requires = "frames")]
+    fly_from: Option<DVec3>,
+    /// Samples a pixel, for anti-aliasing [default: 8]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    samples: Option<u32>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let pack = Pack::open(&args.pack)?;
+    let output = args.output.unwrap_or_else(|| args.pack.with_extension("png"));
+    let taken = args.shot.take(&pack).with_context(|| pack.name().to_owned())?;
+    taken.picture.save(&output)?;
+    if let Some(path) = &args.stats {
+        taken.report.save(path)?;
+    }
+    Ok(())
+}
+
+pub struct Taken {
+    pub picture: Picture,
+    pub report: report::Report,
+}
+
+impl Shot {
+    pub fn take(&self, pack: &Pack) -> Result<Taken> {
+        let mut stage =
+            Stage::new(self.stage.open_device()?, &self.stage, std::slice::from_ref(pack), self.camera.size)?;
+        let (camera, target) = self.camera.choose(pack, &stage.scene)?;
+        let mut report = report::Report::default();
+        let mut frame = |stage: &mut Stage, camera: &Camera, started: Instant| {
+            stage.draw(camera)?;
+            report.add_frame(started.elapsed(), stage);
+            anyhow::Ok(())
+        };
+        match self.frames {
+            Some(frames) => {
+                for index in 1..=frames {
+                    let started = Instant::now();
+                    stage.scene.update()?;
+                    frame(&mut stage, &self.in_flight(camera, target, frames - index, frames), started)?;
+                }
+            }
+            None => {
+                stage.scene.update()?;
+                for _ in 0..MAX_SETTLING_FRAMES {
+                    frame(&mut stage, &camera, Instant::now())?;
+                    let has_loaded = stage.scene.update_blocking()?;
+                    if !has_loaded && !stage.view.stats().overflowed {
+                        break;
+                    }
+                }
+            }
+        }
+        stage.warn();
+
+        // The last frame again, with all its samples. Nothing streams in between.
+        if stage.view.settings.show.is_anti_aliased() && self.samples != Some(1) {
+            stage.view.settings.samples = self.samples.unwrap_or(8);
+            stage.draw(&camera)?;
+        }
+        Ok(Taken { picture: Picture::develop(&stage, &self.stage)?, report })
+    }
+
+    /// The camera with `left` of `frames` frames still to come.
+    fn in_flight(&self, camera: Camera, target: DVec3, left: u32, frames: u32) -> Camera {
+        let mut flying = camera;
+        if let Some(start) = self.fly_from.filter(|_| left > 0) {
+            let eye = DVec3::from(camera.eye).lerp(start, f64::from(left) / f64::from(frames - 1));
+            flying.eye = eye.into();
+            flying.forward = (target - eye).try_normalize().map_or(camera.forward, |forward| forward.as_vec3().into());
+        }
+        flying
+    }
+}

@@ -1,0 +1,124 @@
+//! Reads and writes pictures.
+
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use exr::prelude::{Image, ReadChannels, ReadLayers, SpecificChannels, Vec2, WritableImage};
+use talus_format::AtomicFile;
+use talus_runtime::{Environment, Show, Target, wgpu};
+
+use super::{Stage, StageArgs};
+
+/// A view's picture, both as it was drawn and as it is displayed.
+pub struct Picture {
+    show: Show,
+    linear: Vec<[f32; 4]>,
+    pub display: image::RgbImage,
+}
+
+impl Picture {
+    pub fn develop(stage: &Stage, args: &StageArgs) -> Result<Self> {
+        let (gpu, view) = (&stage.gpu, &stage.view);
+        let drawn = view.picture().texture();
+        let linear = gpu.read(drawn)?;
+        let show = view.settings.show;
+        let stops = args.exposure.unwrap_or_else(|| automatic_exposure(&linear, show, args.has_studio_light_alone()));
+        let texture = gpu.device.create_texture(&wgpu::TextureDescriptor {
+            label: Some("display"),
+            size: drawn.size(),
+            mip_level_count: 1,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: wgpu::TextureFormat::Rgba8UnormSrgb,
+            usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC,
+            view_formats: &[],
+            texture_binding_view_dimension: None,
+        });
+        gpu.run(|encoder| {
+            view.compose(encoder, &Target::new(&texture.create_view(&Default::default())).exposure(stops));
+            Ok(())
+        })?;
+        let texels: Vec<[u8; 4]> = gpu.read(&texture)?;
+        let display = image::RgbImage::from_fn(drawn.width(), drawn.height(), |x, y| {
+            let [red, green, blue, _] = texels[y as usize * drawn.width() as usize + x as usize];
+            image::Rgb([red, green, blue])
+        });
+        Ok(Self { show, linear, display })
+    }
+
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let size = (self.display.width() as usize, self.display.height() as usize);
+        let at = |Vec2(x, y): Vec2<usize>| self.linear[y * size.0 + x];
+        let mut bytes = Cursor::new(Vec::new());
+        if !has_extension(path, "exr") {
+            self.display.write_to(&mut bytes, image::ImageFormat::Png)?;
+        } else if self.show == Show::Depth {
+            let channels = SpecificChannels::build().with_channel("Z").with_pixel_fn(|pixel| (at(pixel)[0],));
+            Image::from_channels(size, channels).write().non_parallel().to_buffered(&mut bytes)?;
+        } else {
+            let channels = SpecificChannels::rgb(|pixel| (at(pixel)[0], at(pixel)[1], at(pixel)[2]));
+            Image::from_channels(size, channels).write().non_parallel().to_buffered(&mut bytes)?;
+        }
+        Ok(AtomicFile::write(path, bytes.get_ref())?)
+    }
+}
+
+/// Brings the brighter parts of a picture near white, and the middle of a depth picture to grey. Under the studio light
+/// alone, colours stay as their author set them unless the scene's own lights would wash them out.
+pub fn automatic_exposure(pixels: &[[f32; 4]], show: Show, has_studio_light_alone: bool) -> f32 {
+    let mut values: Vec<f32> =
+        pixels.iter().map(|&[red, green, blue, _]| red.max(green).max(blue)).filter(|&value| value > 0.0).collect();
+    values.sort_unstable_by(f32::total_cmp);
+    let quantile = |share: f32| values.get((values.len() as f32 * share) as usize).copied().unwrap_or(1.0);
+    match show {
+        Show::Depth => -quantile(0.5).log2(),
+        Show::Color if has_studio_light_alone => (1.5 / quantile(0.9)).log2().min(0.0),
+        Show::Color => (0.45 / quantile(0.5)).min(0.95 / quantile(0.92)).log2(),
+        _ => 0.0,
+    }
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+pub fn parse_path(text: &str) -> Result<PathBuf, String> {
+    let path = PathBuf::from(text);
+    if has_extension(&path, "png") || has_extension(&path, "exr") {
+        Ok(path)
+    } else {
+        Err("end the name with .png or .exr".into())
+    }
+}
+
+/// Recognises the format by content. Integer formats are taken as sRGB.
+pub fn read_environment(path: &Path) -> Result<Environment> {
+    let bytes = std::fs::read(path)?;
+    if bytes.starts_with(&[0x76, 0x2f, 0x31, 0x01]) {
+        let layer = exr::prelude::read()
+            .no_deep_data()
+            .largest_resolution_level()
+            .rgb_channels(
+                |size, _| (size.width(), vec![[0.0; 3]; size.area()]),
+                |(width, texels), at, color: (f32, f32, f32)| texels[at.y() * *width + at.x()] = color.into(),
+            )
+            .first_valid_layer()
+            .all_attributes()
+            .from_buffered(Cursor::new(bytes))?
+            .layer_data;
+        return Ok(Environment::equirectangular(
+            [layer.size.0 as u32, layer.size.1 as u32],
+            &layer.channel_data.pixels.1,
+        )?);
+    }
+    let picture = image::load_from_memory(&bytes)?;
+    let is_linear = matches!(picture.color(), image::ColorType::Rgb32F | image::ColorType::Rgba32F);
+    let decode = |value: f32| match value {
+        _ if is_linear => value,
+        ..=0.04045 => value / 12.92,
+        _ => ((value + 0.055) / 1.055).powf(2.4),
+    };
+    let texels: Vec<[f32; 3]> = picture.to_rgb32f().pixels().map(|texel| texel.0.map(decode)).collect();
+    Ok(Environment::equirectangular([picture.width(), picture.height()], &texels)?)
+}

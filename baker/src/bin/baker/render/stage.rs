@@ -1,0 +1,230 @@
+//! Sets up a device, a scene and a view as the command line asks.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+use talus_format::{Pack, PageKind};
+use talus_runtime::wgpu::{self, Features};
+use talus_runtime::{Background, Camera, Environment, Event, Headless, IDENTITY, Scene, SceneOptions, Show, Sun, View};
+
+use super::framing::parse_numbers;
+use super::picture::read_environment;
+
+const MIB: u64 = 1 << 20;
+/// What the studio's walls look like to the camera.
+const BACKDROP: [f32; 3] = [0.19, 0.205, 0.23];
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Drawing")]
+pub struct StageArgs {
+    /// How the picture is made.
+    #[arg(long, value_enum, default_value = "raster")]
+    mode: Mode,
+    /// What each pixel holds.
+    #[arg(long, value_enum, default_value = "color")]
+    show: Shown,
+    /// The error allowed; 0 is full detail.
+    #[arg(long, value_name = "PIXELS", value_parser = parse_error, default_value = "1")]
+    lod_error: f32,
+    /// An equirectangular .hdr, .exr, .png or .jpg, or a constant sky, in place of the studio light.
+    #[arg(long, value_name = "FILE|R,G,B", value_parser = parse_sky, allow_hyphen_values = true)]
+    environment: Option<Sky>,
+    /// A sun from that direction [default: 8 lux, as bright beside the studio light as ours is beside the sky]
+    #[arg(long, value_name = "X,Y,Z[,LUX]", value_parser = parse_sun, allow_hyphen_values = true)]
+    sun: Option<Sun>,
+    /// Brightens a PNG [default: chosen from the picture]
+    #[arg(long, value_name = "STOPS", value_parser = parse_stops, allow_hyphen_values = true)]
+    pub exposure: Option<f32>,
+    /// The budget for geometry and heightmap pages, in MiB [default: what the packs need, up to 384]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pool_mb: Option<u32>,
+    /// The budget for textures, in MiB [default: what the packs need, up to 512]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    texture_mb: Option<u32>,
+    /// Switches paths or device features off.
+    #[arg(long, value_name = "PATH,…", value_enum, value_delimiter = ',')]
+    without: Vec<Switch>,
+    /// Asks the device for WebGPU's default features and limits only.
+    #[arg(long)]
+    portable: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Mode {
+    /// Visibility buffer, then physically based shading.
+    Raster,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Shown {
+    Color,
+    Depth,
+    Normal,
+    BaseColor,
+    Clusters,
+    Triangles,
+    Lod,
+    RasterPath,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Switch {
+    SoftwareRaster,
+    Occlusion,
+    Shadows,
+    MeshShaders,
+    #[value(name = "atomics-64")]
+    Atomics64,
+    TextureCompression,
+    Timestamps,
+}
+
+#[derive(Clone)]
+enum Sky {
+    Constant([f32; 3]),
+    File(PathBuf),
+}
+
+impl Switch {
+    fn features(self) -> Features {
+        match self {
+            Self::MeshShaders => Features::EXPERIMENTAL_MESH_SHADER,
+            Self::Atomics64 => Features::SHADER_INT64 | Features::SHADER_INT64_ATOMIC_MIN_MAX,
+            Self::TextureCompression => Features::TEXTURE_COMPRESSION_BC,
+            Self::Timestamps => Features::TIMESTAMP_QUERY,
+            _ => Features::empty(),
+        }
+    }
+}
+
+impl StageArgs {
+    pub fn open_device(&self) -> Result<Headless> {
+        Ok(Headless::open_with(|descriptor| self.restrict(descriptor))?)
+    }
+
+    pub fn restrict(&self, descriptor: &mut wgpu::DeviceDescriptor<'static>) {
+        if self.portable {
+            *descriptor = wgpu::DeviceDescriptor::default();
+        }
+        self.without.iter().for_each(|switch| descriptor.required_features.remove(switch.features()));
+    }
+
+    /// Whether only the studio lights the scene, so that no exposure is the right one for ordinary materials.
+    pub fn has_studio_light_alone(&self) -> bool {
+        self.environment.is_none() && self.sun.is_none()
+    }
+
+    fn budgets(&self, device: &wgpu::Device, packs: &[Pack]) -> SceneOptions {
+        let bytes = |is_texels: bool| -> u64 {
+            let pages = packs.iter().flat_map(Pack::pages).filter(|page| (page.kind == PageKind::Texels) == is_texels);
+            pages.map(|page| u64::from(page.decoded_bytes)).sum()
+        };
+        let expansion = if device.features().contains(Features::TEXTURE_COMPRESSION_BC) { 1 } else { 4 };
+        let budget = |asked: Option<u32>, needed: u64, most: u64| {
+            asked.map_or((needed + needed / 16 + MIB).min(most * MIB), |asked| u64::from(asked) * MIB)
+        };
+        let options = SceneOptions::default().pool_bytes(budget(self.pool_mb, bytes(false), 384));
+        options.texture_bytes(budget(self.texture_mb, expansion * bytes(true), 512))
+    }
+
+    fn light(&self, scene: &mut Scene) -> Result<Background> {
+        scene.set_sun(self.sun);
+        scene.set_environment(match &self.environment {
+            None => return Ok(Background::Color(BACKDROP)),
+            Some(Sky::Constant(radiance)) => Environment::constant(*radiance),
+            Some(Sky::File(path)) => {
+                read_environment(path).with_context(|| format!("the environment {}", path.display()))?
+            }
+        });
+        Ok(Background::Environment)
+    }
+}
+
+pub struct Stage {
+    pub gpu: Headless,
+    pub scene: Scene,
+    pub view: View,
+}
+
+impl Stage {
+    pub fn new(gpu: Headless, args: &StageArgs, packs: &[Pack], size: [u32; 2]) -> Result<Self> {
+        let mut scene = Scene::new(&gpu.device, &gpu.queue, args.budgets(&gpu.device, packs))?;
+        for pack in packs {
+            let pack = scene.load(pack)?;
+            scene.place(pack, IDENTITY)?;
+        }
+        let mut view = View::new(&scene, size)?;
+        let settings = &mut view.settings;
+        settings.background = args.light(&mut scene)?;
+        settings.lod_error = args.lod_error;
+        settings.show = match args.show {
+            Shown::Color => Show::Color,
+            Shown::Depth => Show::Depth,
+            Shown::Normal => Show::Normal,
+            Shown::BaseColor => Show::BaseColor,
+            Shown::Clusters => Show::Clusters,
+            Shown::Triangles => Show::Triangles,
+            Shown::Lod => Show::Lod,
+            Shown::RasterPath => Show::RasterPath,
+        };
+        settings.software_raster = !args.without.contains(&Switch::SoftwareRaster);
+        settings.occlusion = !args.without.contains(&Switch::Occlusion);
+        if args.without.contains(&Switch::Shadows) {
+            settings.shadow_size = 0;
+        }
+        Ok(Self { gpu, scene, view })
+    }
+
+    /// Draws a frame and waits for it.
+    pub fn draw(&mut self, camera: &Camera) -> Result<()> {
+        Ok(self.gpu.run(|encoder| self.view.draw(&self.scene, encoder, camera))?)
+    }
+
+    /// Tells the user what makes the picture coarser than they asked for.
+    pub fn warn(&mut self) {
+        for event in self.scene.events() {
+            if let Event::PageFailed { error, .. } = event {
+                eprintln!("warning: {error}; a coarser version is drawn");
+            }
+        }
+        let (asked, used) = (self.view.settings.lod_error, self.view.stats().lod_error);
+        if used > asked {
+            eprintln!(
+                "warning: the view holds too many clusters for an error of {asked} pixels, so it is drawn with {used:.2}"
+            );
+        }
+    }
+}
+
+fn parse_error(text: &str) -> Result<f32, String> {
+    text.parse()
+        .ok()
+        .filter(|pixels: &f32| pixels.is_finite() && *pixels >= 0.0)
+        .ok_or_else(|| "give a number, 0 or more".into())
+}
+
+fn parse_stops(text: &str) -> Result<f32, String> {
+    text.parse().ok().filter(|stops: &f32| stops.abs() <= 100.0).ok_or_else(|| "give a number from -100 to 100".into())
+}
+
+fn parse_sky(text: &str) -> Result<Sky, String> {
+    match parse_numbers(text).as_deref() {
+        Some(&[red, green, blue]) if red.min(green).min(blue) >= 0.0 => {
+            Ok(Sky::Constant([red, green, blue].map(|value| value as f32)))
+        }
+        Some(_) if !Path::new(text).exists() => Err("give a file, or three radiances such as 1,1,1".into()),
+        _ => Ok(Sky::File(text.into())),
+    }
+}
+
+fn parse_sun(text: &str) -> Result<Sun, String> {
+    match parse_numbers(text).as_deref() {
+        Some(&[x, y, z, ref lux @ ..])
+            if [x, y, z] != [0.0; 3] && lux.len() <= 1 && lux.iter().all(|&lux| lux >= 0.0) =>
+        {
+            Ok(Sun::new([x, y, z].map(|value| value as f32), lux.first().map_or(8.0, |&lux| lux as f32)))
+        }
+        _ => Err("give the direction toward the sun and perhaps its lux, such as 1,2,1 or 1,2,1,100000".into()),
+    }
+}

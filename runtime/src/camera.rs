@@ -1,0 +1,182 @@
+//! Points of view.
+
+use glam::{DMat3, DMat4, DVec2, DVec3, DVec4, UVec2, Vec3};
+use talus_format::Projection;
+
+use crate::Error;
+use crate::gpu::{shader_struct, split};
+
+/// A point of view. Scenes are right-handed, with +Y up.
+///
+/// ```
+/// let mut camera = talus_runtime::Camera::looking_at([0.0, 2.0, 5.0], [0.0; 3]);
+/// camera.projection = talus_runtime::format::Projection::Perspective { fov: 1.0 };
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Camera {
+    /// Where it stands. Doubles keep a scene still however far it is from the origin.
+    pub eye: [f64; 3],
+    /// Where it looks. Any length will do.
+    pub forward: [f32; 3],
+    /// Roughly the direction of the picture's top.
+    pub up: [f32; 3],
+    /// How it projects.
+    pub projection: Projection,
+    /// The distance of the near plane. Depth is reversed, so a small one costs no precision.
+    pub near: f32,
+    /// The distance of an orthographic camera's far plane. A perspective camera has none.
+    pub far: f32,
+}
+
+impl Camera {
+    /// A perspective camera with a vertical field of 45 degrees, and its near plane at a thousandth of the way to
+    /// `target`.
+    pub fn looking_at(eye: impl Into<[f64; 3]>, target: impl Into<[f64; 3]>) -> Self {
+        let eye = eye.into();
+        let forward = (DVec3::from(target.into()) - DVec3::from(eye)).as_vec3();
+        Self {
+            eye,
+            forward: forward.normalize_or_zero().into(),
+            up: [0.0, 1.0, 0.0],
+            projection: Projection::Perspective { fov: 45f32.to_radians() },
+            near: 1e-3 * forward.length(),
+            far: 1e3 * forward.length(),
+        }
+    }
+
+    /// The projection that Talus draws with, for a picture `aspect` times as wide as it is high. Depth runs from 1 at
+    /// the near plane to 0.
+    pub fn clip_from_view(&self, aspect: f32) -> [[f32; 4]; 4] {
+        self.projection_matrix(aspect.into()).as_mat4().to_cols_array_2d()
+    }
+
+    /// That projection after the camera's own transform, for the app's passes.
+    pub fn clip_from_world(&self, aspect: f32) -> [[f32; 4]; 4] {
+        self.clip_from_world_exact(aspect.into()).as_mat4().to_cols_array_2d()
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        let lens = match self.projection {
+            Projection::Perspective { fov } => fov > 0.0 && fov < std::f32::consts::PI && self.near > 0.0,
+            Projection::Orthographic { height } => height > 0.0 && self.far > self.near && self.far.is_finite(),
+        };
+        if !DVec3::from(self.eye).is_finite() || Vec3::from(self.forward).try_normalize().is_none() {
+            Err(Error::Invalid("the camera needs a finite eye and a direction; is its target at its eye?"))
+        } else if !lens || !self.near.is_finite() {
+            Err(Error::Invalid(
+                "the camera needs a field of view between 0 and 180 degrees and a positive near plane, or a positive height and a far plane beyond the near one",
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Right, up and back.
+    pub(crate) fn axes(&self) -> DMat3 {
+        let forward = Vec3::from(self.forward).as_dvec3().normalize();
+        let up = Vec3::from(self.up).as_dvec3();
+        // Looking straight down, the top of the picture is -z, as on a map.
+        let across = [up, DVec3::NEG_Z, DVec3::Y].into_iter().find_map(|up| forward.cross(up).try_normalize());
+        let right = across.unwrap_or(DVec3::X);
+        DMat3::from_cols(right, right.cross(forward), -forward)
+    }
+
+    /// Half the picture's height: one unit ahead, or anywhere if orthographic.
+    pub(crate) fn half_height(&self) -> f64 {
+        match self.projection {
+            Projection::Perspective { fov } => (f64::from(fov) / 2.0).tan(),
+            Projection::Orthographic { height } => f64::from(height) / 2.0,
+        }
+    }
+
+    pub(crate) fn is_orthographic(&self) -> bool {
+        matches!(self.projection, Projection::Orthographic { .. })
+    }
+
+    fn projection_matrix(&self, aspect: f64) -> DMat4 {
+        let (near, far) = (f64::from(self.near), f64::from(self.far));
+        let (z, w) = match self.is_orthographic() {
+            true => (DVec4::Z / (far - near), DVec4::new(0.0, 0.0, far / (far - near), 1.0)),
+            false => (DVec4::NEG_W, DVec4::Z * near),
+        };
+        DMat4::from_cols(DVec4::X / (self.half_height() * aspect), DVec4::Y / self.half_height(), z, w)
+    }
+
+    fn clip_from_world_exact(&self, aspect: f64) -> DMat4 {
+        self.projection_matrix(aspect)
+            * DMat4::from_mat3(self.axes().transpose())
+            * DMat4::from_translation(-DVec3::from(self.eye))
+    }
+
+    /// The projection for a picture whose samples lie `jitter` pixels from the pixels' centres.
+    pub(crate) fn lens(&self, size: UVec2, jitter: DVec2) -> Lens {
+        let shift = DVec2::new(-2.0, 2.0) * jitter / size.as_dvec2();
+        let projection = self.projection_matrix(f64::from(size.x) / f64::from(size.y));
+        let clip_from_offset =
+            DMat4::from_translation(shift.extend(0.0)) * projection * DMat4::from_mat3(self.axes().transpose());
+        Lens { eye: self.eye.into(), clip_from_offset }
+    }
+
+    pub(crate) fn uniform(&self, size: UVec2, jitter: DVec2, lod_error: f32) -> ViewUniform {
+        let axes = self.axes();
+        let pixel = 2.0 * self.half_height() / f64::from(size.y);
+        let (right, down) = (axes.x_axis * pixel, -axes.y_axis * pixel);
+        let centre = if self.is_orthographic() { DVec3::ZERO } else { -axes.z_axis };
+        let to_corner = jitter - size.as_dvec2() / 2.0;
+        let (eye_high, eye_low) = split(self.eye.into());
+        ViewUniform {
+            eye_high,
+            near: self.near,
+            eye_low,
+            far: self.far,
+            corner: (centre + right * to_corner.x + down * to_corner.y).as_vec3(),
+            orthographic: self.is_orthographic().into(),
+            right: right.as_vec3(),
+            pixels_per_unit: pixel.recip() as f32,
+            down: down.as_vec3(),
+            lod_error,
+            forward: -axes.z_axis.as_vec3(),
+            _pad: 0,
+            size,
+            _end: [0; 2],
+        }
+    }
+}
+
+impl From<&talus_format::Camera> for Camera {
+    fn from(camera: &talus_format::Camera) -> Self {
+        let &talus_format::Camera { eye, forward, up, projection, near, .. } = camera;
+        let far = match projection {
+            Projection::Orthographic { height } => near + 1e3 * height,
+            Projection::Perspective { .. } => f32::MAX,
+        };
+        Self { eye, forward, up, projection, near, far }
+    }
+}
+
+/// A projection that keeps its eye apart, so that it can be moved to any origin without losing precision.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Lens {
+    eye: DVec3,
+    clip_from_offset: DMat4,
+}
+
+impl Lens {
+    pub fn clip_from_relative(&self, origin: DVec3) -> glam::Mat4 {
+        (self.clip_from_offset * DMat4::from_translation(origin - self.eye)).as_mat4()
+    }
+}
+
+shader_struct! {
+    /// `View` in `scene/view`.
+    ViewUniform {
+        eye_high: Vec3, near: f32,
+        eye_low: Vec3, far: f32,
+        corner: Vec3, orthographic: u32,
+        right: Vec3, pixels_per_unit: f32,
+        down: Vec3, lod_error: f32,
+        forward: Vec3, _pad: u32,
+        size: UVec2, _end: [u32; 2],
+    }
+}

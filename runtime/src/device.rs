@@ -1,0 +1,122 @@
+//! What to ask of an adapter.
+
+use wgpu::Features;
+
+use crate::Error;
+
+/// Each of these makes something faster or better, and none is needed.
+const WELCOME: Features = ATOMICS_64
+    .union(Features::EXPERIMENTAL_MESH_SHADER)
+    .union(Features::TEXTURE_COMPRESSION_BC)
+    .union(Features::TIMESTAMP_QUERY);
+
+pub(crate) const ATOMICS_64: Features = Features::SHADER_INT64.union(Features::SHADER_INT64_ATOMIC_MIN_MAX);
+
+/// The features and limits with which Talus does best on an adapter. Add the app's own and request the device.
+///
+/// Talus uses what the device has, so removing a feature switches that path off, and WebGPU's defaults give the same
+/// picture. Mesh shaders and ray queries are experimental in wgpu, and this opts in to them.
+///
+/// ```no_run
+/// # async fn open(adapter: talus_runtime::wgpu::Adapter) {
+/// let (device, queue) = adapter.request_device(&talus_runtime::device_descriptor(&adapter)).await.unwrap();
+/// # }
+/// ```
+pub fn device_descriptor(adapter: &wgpu::Adapter) -> wgpu::DeviceDescriptor<'static> {
+    wgpu::DeviceDescriptor {
+        label: Some("talus"),
+        required_features: adapter.features() & WELCOME,
+        required_limits: adapter.limits(),
+        // SAFETY: this accepts that wgpu checks its experimental features less thoroughly than the rest. Talus feeds
+        // them only validated packs, and its tests run each against the path that it replaces.
+        experimental_features: unsafe { wgpu::ExperimentalFeatures::enabled() },
+        ..Default::default()
+    }
+}
+
+/// A device with no window, for tools and tests. `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` choose the adapter.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Headless {
+    /// The adapter that was chosen.
+    pub adapter: wgpu::Adapter,
+    /// The device.
+    pub device: wgpu::Device,
+    /// Its queue.
+    pub queue: wgpu::Queue,
+}
+
+impl Headless {
+    /// Opens the fastest adapter with [`device_descriptor`].
+    pub fn open() -> Result<Self, Error> {
+        Self::open_with(|_| {})
+    }
+
+    /// Opens the fastest adapter, letting `adjust` change what is asked of it.
+    pub fn open_with(adjust: impl FnOnce(&mut wgpu::DeviceDescriptor<'static>)) -> Result<Self, Error> {
+        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+        let name = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
+        let speed = |adapter: &wgpu::Adapter| match adapter.get_info().device_type {
+            wgpu::DeviceType::DiscreteGpu => 0,
+            wgpu::DeviceType::Cpu => 2,
+            _ => 1,
+        };
+        let adapter = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
+            .into_iter()
+            .filter(|adapter| adapter.get_info().name.to_lowercase().contains(&name))
+            .min_by_key(speed)
+            .ok_or(Error::NoAdapter)?;
+        let mut descriptor = device_descriptor(&adapter);
+        adjust(&mut descriptor);
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
+            .map_err(|error| Error::Device(error.to_string()))?;
+        Ok(Self { adapter, device, queue })
+    }
+
+    /// Records commands, submits them and waits until they are done.
+    pub fn run<T>(&self, record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<T, Error>) -> Result<T, Error> {
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let result = record(&mut encoder)?;
+        self.queue.submit([encoder.finish()]);
+        crate::gpu::wait(&self.device)?;
+        Ok(result)
+    }
+
+    /// Waits for the texels of an uncompressed 2D texture that allows `COPY_SRC`, in rows from the top.
+    pub fn read<T: bytemuck::Pod>(&self, texture: &wgpu::Texture) -> Result<Vec<T>, Error> {
+        let texel_bytes = texture.format().block_copy_size(None).ok_or(Error::Invalid("this format cannot be read"))?;
+        let row_bytes = texture.width() * texel_bytes;
+        let pitch = row_bytes.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
+        // In strips, since a texture may be larger than any buffer.
+        let strip = ((32 << 20) / pitch).clamp(1, texture.height());
+        let usage = wgpu::BufferUsages::COPY_DST | wgpu::BufferUsages::MAP_READ;
+        let size = u64::from(pitch * strip);
+        let buffer =
+            self.device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false });
+        let mut bytes: Vec<u8> = Vec::new();
+        for top in (0..texture.height()).step_by(strip as usize) {
+            let height = strip.min(texture.height() - top);
+            self.run(|encoder| {
+                let layout = wgpu::TexelCopyBufferLayout { bytes_per_row: Some(pitch), ..Default::default() };
+                encoder.copy_texture_to_buffer(
+                    wgpu::TexelCopyTextureInfo {
+                        origin: wgpu::Origin3d { x: 0, y: top, z: 0 },
+                        ..texture.as_image_copy()
+                    },
+                    wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
+                    wgpu::Extent3d { width: texture.width(), height, depth_or_array_layers: 1 },
+                );
+                encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, .., |_| {});
+                Ok(())
+            })?;
+            let mapped = buffer.get_mapped_range(..).map_err(|error| Error::Device(error.to_string()))?;
+            mapped
+                .chunks(pitch as usize)
+                .take(height as usize)
+                .for_each(|row| bytes.extend(&row[..row_bytes as usize]));
+            drop(mapped);
+            buffer.unmap();
+        }
+        Ok(bytemuck::pod_collect_to_vec(&bytes))
+    }
+}

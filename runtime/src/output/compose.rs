@@ -1,0 +1,102 @@
+//! Puts a picture into the app's targets.
+
+use glam::Vec4;
+
+use crate::gpu::{Attachment, Frame, Raster, Shader, shader_struct};
+
+/// The app's textures, and how a picture goes into them.
+///
+/// ```no_run
+/// # fn app(color: &talus_runtime::wgpu::TextureView, depth: &talus_runtime::wgpu::TextureView, camera: talus_runtime::Camera) {
+/// let target = talus_runtime::Target::new(color).depth(depth, camera.clip_from_view(16.0 / 9.0)).exposure(1.0);
+/// # }
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Target<'a> {
+    color: &'a wgpu::TextureView,
+    format: wgpu::TextureFormat,
+    depth: Option<(&'a wgpu::TextureView, Vec4)>,
+    exposure: f32,
+    tone_maps: bool,
+}
+
+impl<'a> Target<'a> {
+    /// A single-sampled colour target of the view's size. The picture is tone-mapped (Khronos PBR Neutral) and blended
+    /// over what is there. It is sRGB-encoded, unless the format is a float one.
+    pub fn new(color: &'a wgpu::TextureView) -> Self {
+        Self { color, format: color.texture().format(), depth: None, exposure: 0.0, tone_maps: true }
+    }
+
+    /// The format of the colour view, where that is not its texture's.
+    pub fn format(self, format: wgpu::TextureFormat) -> Self {
+        Self { format, ..self }
+    }
+
+    /// Tests against the app's depth buffer and writes to it, so that its passes may come before or after.
+    /// `clip_from_view` is the app's own projection, whichever way its depth runs.
+    pub fn depth(self, depth: &'a wgpu::TextureView, clip_from_view: [[f32; 4]; 4]) -> Self {
+        let [_, _, z, w] = clip_from_view;
+        // A left-handed projection has the distance along +z.
+        let ahead = if z[3] > 0.0 { 1.0 } else { -1.0 };
+        Self { depth: Some((depth, Vec4::new(ahead * z[2], w[2], ahead * z[3], w[3]))), ..self }
+    }
+
+    /// Brightens the picture by some stops.
+    pub fn exposure(self, stops: f32) -> Self {
+        Self { exposure: stops, ..self }
+    }
+
+    /// Leaves out the tone mapping, for an app that has its own.
+    pub fn linear(self) -> Self {
+        Self { tone_maps: false, ..self }
+    }
+}
+
+/// What a picture's values are: the `CURVE_` constants of `output/compose`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Content {
+    Colors,
+    Radiance,
+    Directions,
+    Distances,
+}
+
+shader_struct! {
+    /// `Composition` in `output/compose`.
+    Composition { depth_mapping: Vec4, gain: f32, curve: u32, encodes_srgb: u32, _pad: u32 }
+}
+
+/// `picture`, `visible_depth` and `view` must be bound.
+pub fn compose(frame: &mut Frame<'_>, target: &Target<'_>, content: Content) {
+    use wgpu::TextureFormat::{Rg11b10Ufloat, Rgba16Float, Rgba32Float};
+
+    let mapping = target.depth.map_or(Vec4::ZERO, |(_, mapping)| mapping);
+    let composition = Composition {
+        depth_mapping: mapping,
+        gain: if matches!(content, Content::Radiance | Content::Distances) { target.exposure.exp2() } else { 1.0 },
+        curve: if target.tone_maps { content } else { Content::Colors } as u32,
+        encodes_srgb: (!target.format.has_srgb_suffix()
+            && !matches!(target.format, Rg11b10Ufloat | Rgba16Float | Rgba32Float))
+        .into(),
+        _pad: 0,
+    };
+    let grows_with_distance = mapping.x * mapping.w > mapping.y * mapping.z;
+    let can_blend = target.format != Rgba32Float || frame.gpu.has(wgpu::Features::FLOAT32_BLENDABLE);
+    let pipeline = Raster {
+        blend: can_blend.then_some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING),
+        depth_test: if grows_with_distance {
+            wgpu::CompareFunction::LessEqual
+        } else {
+            wgpu::CompareFunction::GreaterEqual
+        },
+        ..Raster::fullscreen(
+            Shader::Module("output/compose"),
+            if target.depth.is_some() { "compose_with_depth" } else { "compose" },
+        )
+    };
+    frame.uniform("composition", &composition);
+    let (color, depth) =
+        (Attachment::kept(target.color).viewed_as(target.format), target.depth.map(|(view, _)| Attachment::kept(view)));
+    frame.render("compose", Some(color), depth).draw_fullscreen(&pipeline);
+}

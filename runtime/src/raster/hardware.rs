@@ -1,0 +1,23 @@
+//! The hardware rasteriser, fed by mesh shaders where the device has them and by one instanced draw elsewhere.
+
+use crate::cull::Draw;
+use crate::gpu::{Gpu, Raster, Shader};
+
+/// The pipeline that draws a queue. `culls_backs` says whether single-sided materials vanish from behind.
+pub fn pipeline(gpu: &Gpu, draw: Draw, culls_backs: bool) -> Raster {
+    let is_mesh_shader = gpu.has(wgpu::Features::EXPERIMENTAL_MESH_SHADER);
+    let module = if is_mesh_shader { "raster/mesh_shader" } else { "raster/vertex_shader" };
+    // Only `plain` leaves the depth test free to run before it.
+    let fragment = match draw {
+        Draw::Tested => "tested",
+        Draw::Blended => "peeled",
+        _ => "plain",
+    };
+    Raster {
+        geometry: "corners",
+        is_mesh_shader,
+        constants: vec![("QUEUE", draw as u32)],
+        culls_backs: culls_backs && draw == Draw::SingleSided,
+        ..Raster::fullscreen(Shader::Module(module), fragment)
+    }
+}

@@ -1,0 +1,109 @@
+//! Rasterises the cut into a visibility buffer: an id and a depth for each pixel.
+
+mod canvas;
+mod hardware;
+mod software;
+
+pub use canvas::{Canvas, DEPTH_FORMAT, Exposure, ID_FORMAT, Observer};
+use software::Software;
+pub use software::target_module as software_target_module;
+
+use crate::Error;
+use crate::cull::{self, Draw, Phase, Queues};
+use crate::gpu::{Attachment, Frame, Gpu};
+use crate::scene::Census;
+
+/// The scratch memory that all canvases of a view share.
+pub struct Rasterizer {
+    pub queues: Queues,
+    software: Software,
+    census: Census,
+}
+
+impl Rasterizer {
+    pub fn new(gpu: &Gpu) -> Self {
+        Self { queues: Queues::new(gpu), software: Software::new(gpu), census: Census::default() }
+    }
+
+    /// `view` must be bound.
+    pub fn begin_frame(&mut self, frame: &mut Frame<'_>, census: Census, cluster_budget: u32) -> Result<(), Error> {
+        self.census = census;
+        self.queues.bind(frame, &census, cluster_budget)?;
+        cull::begin_frame(frame);
+        Ok(())
+    }
+
+    /// Draws all but the blended clusters into the canvas's depth, and into `ids` if given.
+    pub fn draw(
+        &mut self,
+        frame: &mut Frame<'_>,
+        canvas: &mut Canvas,
+        ids: Option<&wgpu::TextureView>,
+        mut exposure: Exposure,
+    ) {
+        let pixels = u64::from(canvas.size().element_product());
+        exposure.uses_software &= software::BYTES_PER_PIXEL * pixels <= frame.gpu.max_binding();
+        frame.uniform("canvas", &canvas.uniform(&exposure));
+        frame.bind("pyramid", &canvas.pyramid.whole);
+        let phases: &[Phase] = if exposure.uses_occlusion { &[Phase::Early, Phase::Late] } else { &[Phase::Early] };
+        for &phase in phases {
+            cull::cull(frame, &self.queues, &self.census, phase);
+            self.rasterize(frame, canvas, ids, &exposure, phase);
+            if exposure.uses_occlusion {
+                canvas.pyramid.build(frame, &canvas.depth);
+            }
+        }
+        canvas.history = exposure.uses_occlusion.then_some(exposure.lens);
+    }
+
+    fn rasterize(
+        &mut self,
+        frame: &mut Frame<'_>,
+        canvas: &Canvas,
+        ids: Option<&wgpu::TextureView>,
+        exposure: &Exposure,
+        phase: Phase,
+    ) {
+        let gpu = frame.gpu;
+        let attach = if phase == Phase::Early { Attachment::cleared } else { Attachment::kept };
+        if exposure.uses_software {
+            self.software.rasterize(frame, &self.queues, &self.census, canvas.size(), ids.is_some());
+        }
+        let mut pass = frame.render("hardware raster", ids.map(attach), Some(attach(&canvas.depth)));
+        for draw in
+            [Draw::SingleSided, Draw::DoubleSided, Draw::Tested].into_iter().filter(|draw| draw.is_used(&self.census))
+        {
+            pass.draw_indirect(
+                &hardware::pipeline(gpu, draw, exposure.observer == Observer::Camera),
+                self.queues.arguments(draw),
+            );
+        }
+        drop(pass);
+        if exposure.uses_software {
+            software::merge(&mut frame.render(
+                "merge",
+                ids.map(Attachment::kept),
+                Some(Attachment::kept(&canvas.depth)),
+            ));
+        }
+    }
+
+    pub fn has_blended(&self) -> bool {
+        Draw::Blended.is_used(&self.census)
+    }
+
+    /// Draws the nearest blended surface that lies between `nearer` and `opaque`, of the canvas that was drawn last.
+    pub fn peel(
+        &self,
+        frame: &mut Frame<'_>,
+        ids: &wgpu::TextureView,
+        depth: &wgpu::TextureView,
+        [nearer, opaque]: [&wgpu::TextureView; 2],
+    ) {
+        frame.bind("nearer_layer_depth", nearer);
+        frame.bind("opaque_depth", opaque);
+        let pipeline = hardware::pipeline(frame.gpu, Draw::Blended, true);
+        let mut pass = frame.render("blended raster", Some(Attachment::cleared(ids)), Some(Attachment::cleared(depth)));
+        pass.draw_indirect(&pipeline, self.queues.arguments(Draw::Blended));
+    }
+}

@@ -1,0 +1,68 @@
+//! Punctual lights.
+
+use std::ops::Range;
+
+use glam::{DAffine3, Vec3, Vec4};
+use talus_format::{Light, LightKind};
+
+use super::slots::Slots;
+use crate::gpu::{Gpu, Heap, split};
+use crate::{Error, PackId};
+
+#[derive(Default)]
+pub struct Lights {
+    /// Each with the pack that placed it, if any.
+    slots: Slots<(Light, Option<PackId>)>,
+    has_changed: bool,
+    pub range: Range<u32>,
+    /// How many are in `range`.
+    pub count: u32,
+}
+
+impl Lights {
+    pub fn slots_mut(&mut self) -> &mut Slots<(Light, Option<PackId>)> {
+        self.has_changed = true;
+        &mut self.slots
+    }
+
+    pub fn remove_placed_by(&mut self, pack: PackId) {
+        let placed: Vec<_> =
+            self.slots.iter().filter(|(_, (_, owner))| *owner == Some(pack)).map(|(key, _)| key).collect();
+        for key in placed {
+            self.slots_mut().remove(key);
+        }
+    }
+
+    pub fn upload(&mut self, gpu: &Gpu, tables: &mut Heap) -> Result<(), Error> {
+        if self.has_changed {
+            let records: Vec<_> = self.slots.iter().map(|(_, (light, _))| record(light)).collect();
+            tables.fit(gpu, &mut self.range, size_of_val(&records[..]) as u64)?;
+            tables.write(gpu, self.range.start, &records);
+            (self.count, self.has_changed) = (records.len() as u32, false);
+        }
+        Ok(())
+    }
+}
+
+pub fn transformed(light: Light, transform: DAffine3) -> Light {
+    let direction = transform.transform_vector3(Vec3::from(light.direction).as_dvec3()).as_vec3();
+    Light { position: transform.transform_point3(light.position.into()).into(), direction: direction.into(), ..light }
+}
+
+/// Read by `incident_light`.
+fn record(light: &Light) -> [Vec4; 4] {
+    let (high, low) = split(light.position.into());
+    let (cone_scale, cone_offset) = match light.kind {
+        LightKind::Spot { inner, outer } => {
+            let scale = (inner.cos() - outer.cos()).max(1e-3).recip();
+            (scale, -outer.cos() * scale)
+        }
+        _ => (0.0, 1.0),
+    };
+    [
+        high.extend(f32::from(light.kind == LightKind::Directional)),
+        low.extend(light.range.powi(-2)),
+        Vec3::from(light.direction).normalize_or(Vec3::NEG_Z).extend(cone_scale),
+        Vec3::from(light.intensity).extend(cone_offset),
+    ]
+}

@@ -1,0 +1,50 @@
+//! The budgets of a scene.
+
+/// The budgets of a [`Scene`](crate::Scene), fixed when it is made.
+///
+/// ```
+/// let options = talus_runtime::SceneOptions::default().pool_bytes(64 << 20).loader_threads(1);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SceneOptions {
+    pub(crate) pool_bytes: u64,
+    pub(crate) texture_bytes: u64,
+    pub(crate) upload_bytes: u64,
+    pub(crate) loader_threads: usize,
+}
+
+impl Default for SceneOptions {
+    fn default() -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Self {
+            pool_bytes: 128 << 20,
+            texture_bytes: 256 << 20,
+            upload_bytes: 16 << 20,
+            loader_threads: (cores / 2).clamp(1, 4),
+        }
+    }
+}
+
+impl SceneOptions {
+    /// The size of the pool for geometry and heightmap pages: 128 MiB by default. It may span several bindings, up to
+    /// 384 MiB on WebGPU's default limits and 4 GiB at most.
+    pub fn pool_bytes(self, pool_bytes: u64) -> Self {
+        Self { pool_bytes, ..self }
+    }
+
+    /// The budget for texture tiles: 256 MiB by default, allocated with the first texture.
+    pub fn texture_bytes(self, texture_bytes: u64) -> Self {
+        Self { texture_bytes, ..self }
+    }
+
+    /// The most that one update uploads: 16 MiB by default, and never less than a page.
+    pub fn upload_bytes(self, upload_bytes: u64) -> Self {
+        Self { upload_bytes, ..self }
+    }
+
+    /// How many threads read and decode pages: half the cores by default, up to 4. With none, updates do that work.
+    pub fn loader_threads(self, loader_threads: usize) -> Self {
+        Self { loader_threads, ..self }
+    }
+}

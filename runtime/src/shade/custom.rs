@@ -1,0 +1,79 @@
+//! Shading by an app's own WGSL.
+
+use crate::gpu::{Gpu, Raster, RenderPass, Shader};
+use crate::output::PICTURE_FORMAT;
+use crate::{Error, Scene};
+
+/// An app's own way of shading the visibility buffer, for [`View::set_shading`](crate::View::set_shading).
+///
+/// The WGSL defines `fn talus_shade(point: TalusPoint) -> vec3f`, which returns radiance. It may call
+/// `talus_light(point)` for Talus's own lighting, and keep bindings of its own in `@group(1)`. All names that do not
+/// begin with `talus` are the app's to use.
+///
+/// | members of `TalusPoint` | what they are |
+/// | --- | --- |
+/// | `pixel` | where it is in the picture |
+/// | `position`, `from_eye` | where it is in the world, and the same less the eye, which is more precise |
+/// | `toward_eye`, `normal`, `geometric_normal` | unit vectors in the world |
+/// | `uv`, `uv_dx`, `uv_dy` | the first UV set and its steps to the next pixels, for `textureSampleGrad` |
+/// | `base_color`, `emissive`, `metallic`, `roughness` | the material, textures included |
+/// | `instance`, `material` | [`InstanceId::index`](crate::InstanceId::index), and an index into the pack's materials |
+///
+/// ```no_run
+/// # fn app(scene: &talus_runtime::Scene, view: &mut talus_runtime::View) -> Result<(), talus_runtime::Error> {
+/// let snow = "fn talus_shade(point: TalusPoint) -> vec3f {
+///     var snowy = point;
+///     snowy.base_color = mix(point.base_color, vec3f(0.9), smoothstep(0.6, 0.8, point.normal.y));
+///     return talus_light(snowy);
+/// }";
+/// view.set_shading(Some(talus_runtime::CustomShading::new(scene, snow)?))
+/// # }
+/// ```
+#[derive(Clone)]
+pub struct CustomShading {
+    gpu: Gpu,
+    pipeline: Raster,
+    layout: Option<wgpu::BindGroupLayout>,
+    bind_group: Option<wgpu::BindGroup>,
+}
+
+impl CustomShading {
+    /// Compiles the WGSL for a scene's views. An error quotes the line at fault.
+    pub fn new(scene: &Scene, wgsl: &str) -> Result<Self, Error> {
+        let gpu = scene.gpu.clone();
+        let shader = Shader::WithApp("app/shading", wgsl.into());
+        let has_bindings = gpu.check_app_shader(&shader, "talus_fragment")?;
+        let pipeline = Raster { geometry: "talus_private_fullscreen", ..Raster::fullscreen(shader, "talus_fragment") };
+        let built = gpu.try_raster(&pipeline, (Some(PICTURE_FORMAT), None))?;
+        Ok(Self {
+            layout: has_bindings.then(|| built.pipeline.get_bind_group_layout(1)),
+            bind_group: None,
+            pipeline,
+            gpu,
+        })
+    }
+
+    /// Gives the shader the resources that it uses of `@group(1)`.
+    #[must_use]
+    pub fn bind(self, entries: &[wgpu::BindGroupEntry<'_>]) -> Self {
+        let create = |layout| {
+            self.gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some("app"), layout, entries })
+        };
+        Self { bind_group: self.layout.as_ref().map(create), ..self }
+    }
+
+    pub(crate) fn check(&self, gpu: &Gpu) -> Result<(), Error> {
+        if !gpu.is(&self.gpu) {
+            Err(Error::Invalid("a custom shading serves only the scene that it was made for"))
+        } else if self.layout.is_some() && self.bind_group.is_none() {
+            Err(Error::Invalid("the shader uses @group(1); give its resources to `CustomShading::bind`"))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn draw(&self, pass: &mut RenderPass<'_>) {
+        pass.pass.set_bind_group(1, self.bind_group.as_ref(), &[]);
+        pass.draw_fullscreen(&self.pipeline);
+    }
+}

@@ -1,0 +1,130 @@
+//! The sun's shadows in raster mode: cascades of depth-only canvases that draw the camera's own cut.
+
+use glam::{DVec2, DVec3, Mat4, UVec2, Vec4};
+use talus_format::Projection;
+
+use crate::gpu::{Frame, Gpu, shader_struct, texture_descriptor};
+use crate::raster::{Canvas, DEPTH_FORMAT, Exposure, Observer, Rasterizer};
+use crate::{Camera, Scene};
+
+const CASCADES: usize = 4;
+/// The first cascade ends no nearer than this share of the last, however close the scene comes.
+const NEAREST_SHARE: f64 = 1.0 / 256.0;
+
+shader_struct! {
+    /// `Shadows` in `shade/shadows`.
+    ShadowsUniform { clip_from_relative: [Mat4; CASCADES], texel_sizes: Vec4, count: u32, _pad: [u32; 3] }
+}
+
+pub struct Shadows {
+    maps: wgpu::TextureView,
+    canvases: Vec<Canvas>,
+    sampler: wgpu::Sampler,
+}
+
+impl Shadows {
+    pub fn new(gpu: &Gpu, size: u32) -> Self {
+        let mut descriptor =
+            texture_descriptor("shadows", UVec2::splat(size), DEPTH_FORMAT, wgpu::TextureUsages::RENDER_ATTACHMENT);
+        descriptor.size.depth_or_array_layers = CASCADES as u32;
+        let texture = gpu.device.create_texture(&descriptor);
+        let layer = |base_array_layer: u32| {
+            let dimension = Some(wgpu::TextureViewDimension::D2);
+            texture.create_view(&wgpu::TextureViewDescriptor {
+                dimension,
+                base_array_layer,
+                array_layer_count: Some(1),
+                ..Default::default()
+            })
+        };
+        Self {
+            maps: texture.create_view(&Default::default()),
+            canvases: (0..CASCADES as u32).map(|index| Canvas::new(gpu, layer(index))).collect(),
+            sampler: gpu.sampler(|sampler| sampler.compare = Some(wgpu::CompareFunction::GreaterEqual)),
+        }
+    }
+
+    /// Draws maps of `size` texels a side if there is a sun and `size` is not 0, and binds what `shade/shadows` needs.
+    pub fn draw(
+        &mut self,
+        frame: &mut Frame<'_>,
+        rasterizer: &mut Rasterizer,
+        scene: &Scene,
+        (camera, aspect): (&Camera, f64),
+        like: Exposure,
+        size: u32,
+    ) {
+        let mut uniform = ShadowsUniform::default();
+        let lit = scene.sky.sun.zip(scene.bounds()).filter(|_| size > 0);
+        let size = if lit.is_some() { size.clamp(16, frame.gpu.device.limits().max_texture_dimension_2d) } else { 1 };
+        if self.maps.texture().width() != size {
+            *self = Self::new(frame.gpu, size);
+        }
+        if let Some((sun, bounds)) = lit {
+            let bounds = bounds.map(DVec3::from);
+            frame.heading = Some("shadows");
+            for (index, sphere) in cascade_spheres(camera, aspect, bounds).into_iter().enumerate() {
+                let light = light_camera(sun.toward().as_dvec3(), sphere, bounds, size);
+                let lens = light.lens(UVec2::splat(size), DVec2::ZERO);
+                rasterizer.draw(
+                    frame,
+                    &mut self.canvases[index],
+                    None,
+                    Exposure { lens, observer: Observer::Light, ..like },
+                );
+                uniform.clip_from_relative[index] = lens.clip_from_relative(like.origin);
+                uniform.texel_sizes[index] = (2.0 * light.half_height() / f64::from(size)) as f32;
+                uniform.count += 1;
+            }
+            frame.heading = None;
+        }
+        frame.uniform("shadows", &uniform);
+        frame.bind("shadow_maps", &self.maps);
+        frame.bind("shadow_sampler", &self.sampler);
+    }
+}
+
+/// The least and the greatest of a box's points along a direction, from `origin`.
+fn span([low, high]: [DVec3; 2], origin: DVec3, direction: DVec3) -> (f64, f64) {
+    let (middle, reach) = ((low.midpoint(high) - origin).dot(direction), (high - low).dot(direction.abs()) / 2.0);
+    (middle - reach, middle + reach)
+}
+
+/// Spheres around slices of the frustum, nearest first, until one would be as large as the scene.
+fn cascade_spheres(camera: &Camera, aspect: f64, bounds: [DVec3; 2]) -> Vec<(DVec3, f64)> {
+    let whole = (bounds[0].midpoint(bounds[1]), bounds[0].distance(bounds[1]) / 2.0);
+    let (eye, forward) = (DVec3::from(camera.eye), -camera.axes().z_axis);
+    let half_diagonal = camera.half_height() * aspect.hypot(1.0);
+    // From distances and not directions, so that turning the camera does not resize a cascade.
+    let far = eye.distance(whole.0) + whole.1;
+    let near = eye.distance(eye.clamp(bounds[0], bounds[1])) / half_diagonal.hypot(1.0);
+    let first = near.max(far * NEAREST_SHARE);
+    let end = |index: usize| if index == 0 { near } else { first * (far / first).powf(index as f64 / CASCADES as f64) };
+    let slice = |index: usize| {
+        let (from, to) = (end(index), end(index + 1));
+        let (spread, width) =
+            if camera.is_orthographic() { (0.0, half_diagonal) } else { (half_diagonal, to * half_diagonal) };
+        let middle = ((from + to) / 2.0 * (1.0 + spread * spread)).min(to);
+        // In coarse steps, so that the size of a texel seldom changes as the camera moves.
+        (eye + forward * middle, ((width.hypot(to - middle).log2() * 4.0).ceil() / 4.0).exp2())
+    };
+    let mut spheres: Vec<_> = (0..CASCADES).map(slice).take_while(|&(_, radius)| radius < 0.7 * whole.1).collect();
+    spheres.extend((spheres.len() < CASCADES).then_some(whole));
+    spheres
+}
+
+/// Looks along the light at a sphere, and through the whole scene.
+fn light_camera(toward_sun: DVec3, (centre, radius): (DVec3, f64), bounds: [DVec3; 2], size: u32) -> Camera {
+    let mut camera = Camera::looking_at(DVec3::ZERO, -toward_sun);
+    // A margin for the filter and for the snapping below.
+    let height = (2.0 * radius * (1.0 + 8.0 / f64::from(size))).max(1e-20) as f32;
+    let (axes, texel) = (camera.axes(), f64::from(height) / f64::from(size));
+    // Moving in whole texels keeps the edges of shadows from crawling.
+    let snapped = axes * ((axes.transpose() * centre / texel).round() * texel);
+    let (nearest, farthest) = span(bounds, snapped, -axes.z_axis);
+    let margin = 8.0 * texel;
+    camera.eye = (snapped - axes.z_axis * (nearest - margin)).into();
+    (camera.near, camera.far) = (0.0, (farthest - nearest + 2.0 * margin) as f32);
+    camera.projection = Projection::Orthographic { height };
+    camera
+}

@@ -1,0 +1,117 @@
+//! The one texture that holds every resident tile, so that any number of textures needs no binding array.
+
+use glam::UVec2;
+use talus_format::Texture;
+use wgpu::TextureFormat;
+
+use crate::gpu::{Bindings, Gpu, Ranges, texture_descriptor};
+
+const TILE: u32 = Texture::STORED_SIZE;
+/// Layers stay within 4096 texels, and so within every device's limit.
+const MAX_SIDE: u32 = 30;
+/// An entry of the page table has 8 bits for the layer, and WebGPU promises as many.
+const MAX_LAYERS: u32 = 256;
+
+pub struct Atlas {
+    format: TextureFormat,
+    /// Tiles along a layer's side.
+    side: u32,
+    slots: u32,
+    /// A single tile until the first is written, so that a scene with no textures pays nothing.
+    texture: wgpu::Texture,
+    views: [wgpu::TextureView; 2],
+    sampler: wgpu::Sampler,
+    is_placeholder: bool,
+}
+
+impl Atlas {
+    pub fn new(gpu: &Gpu, bytes: u64) -> Self {
+        let format = if gpu.has(wgpu::Features::TEXTURE_COMPRESSION_BC) {
+            TextureFormat::Bc7RgbaUnorm
+        } else {
+            TextureFormat::Rgba8Unorm
+        };
+        let wanted = (bytes / tile_bytes(format)).min((MAX_SIDE * MAX_SIDE * MAX_LAYERS).into()) as u32;
+        // Many layers leave little of the budget over.
+        let side = (wanted / 64).isqrt().clamp(1, MAX_SIDE);
+        let slots = (wanted / (side * side)).min(MAX_LAYERS) * side * side;
+        let (texture, views) = create(gpu, format, 1, 1);
+        Self { format, side, slots, texture, views, sampler: gpu.sampler(|_| {}), is_placeholder: true }
+    }
+
+    pub fn free_space(&self) -> Ranges {
+        let mut free = Ranges::default();
+        free.free(0..self.slots);
+        free
+    }
+
+    pub fn tile_bytes(&self) -> u64 {
+        tile_bytes(self.format)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        u64::from(self.slots) * self.tile_bytes()
+    }
+
+    /// Whether tiles must go through [`expand`] first.
+    pub fn needs_expansion(&self) -> bool {
+        !self.format.is_compressed()
+    }
+
+    /// Uploads a tile, and returns its entry for the page table.
+    pub fn write(&mut self, gpu: &Gpu, slot: u32, tile: &[u8]) -> u32 {
+        if std::mem::take(&mut self.is_placeholder) {
+            (self.texture, self.views) = create(gpu, self.format, self.side, self.slots / (self.side * self.side));
+        }
+        let (column, row, layer) = (slot % self.side, slot / self.side % self.side, slot / (self.side * self.side));
+        let origin = wgpu::Origin3d { x: column * TILE, y: row * TILE, z: layer };
+        gpu.queue.write_texture(
+            wgpu::TexelCopyTextureInfo { origin, ..self.texture.as_image_copy() },
+            tile,
+            // A row of BC7 blocks is as long as a row of RGBA texels.
+            wgpu::TexelCopyBufferLayout { bytes_per_row: Some(4 * TILE), ..Default::default() },
+            wgpu::Extent3d { width: TILE, height: TILE, depth_or_array_layers: 1 },
+        );
+        1 << 31 | layer << 16 | row << 8 | column
+    }
+
+    /// Frees the memory, once no tile is left.
+    pub fn release(&mut self, gpu: &Gpu) {
+        (self.texture, self.views) = create(gpu, self.format, 1, 1);
+        self.is_placeholder = true;
+    }
+
+    pub fn bind(&self, bindings: &mut Bindings) {
+        bindings.set("atlas", &self.views[0]);
+        bindings.set("atlas_srgb", &self.views[1]);
+        bindings.set("atlas_sampler", &self.sampler);
+    }
+}
+
+fn tile_bytes(format: TextureFormat) -> u64 {
+    u64::from(Texture::PAGE_BYTES) * if format.is_compressed() { 1 } else { 4 }
+}
+
+/// The texture, and its linear and sRGB views.
+fn create(gpu: &Gpu, format: TextureFormat, side: u32, layers: u32) -> (wgpu::Texture, [wgpu::TextureView; 2]) {
+    let formats = [format, format.add_srgb_suffix()];
+    let mut descriptor = texture_descriptor("atlas", UVec2::splat(side * TILE), format, wgpu::TextureUsages::COPY_DST);
+    descriptor.size.depth_or_array_layers = layers;
+    descriptor.view_formats = &formats;
+    let texture = gpu.device.create_texture(&descriptor);
+    let dimension = Some(wgpu::TextureViewDimension::D2Array);
+    let views = formats.map(|format| {
+        texture.create_view(&wgpu::TextureViewDescriptor { format: Some(format), dimension, ..Default::default() })
+    });
+    (texture, views)
+}
+
+/// A tile of BC7 as RGBA, for devices without block compression.
+pub fn expand(blocks: &[u8]) -> Vec<u8> {
+    let (blocks_per_row, pitch) = (TILE as usize / 4, 4 * TILE as usize);
+    let mut texels = vec![0; 4 * blocks.len()];
+    for (index, block) in blocks.chunks_exact(16).enumerate() {
+        bcdec_rs::bc7(block, &mut texels[index / blocks_per_row * 4 * pitch + index % blocks_per_row * 16..], pitch);
+    }
+    texels
+}

@@ -1,0 +1,303 @@
+//! Streaming: the GPU says which pages it wanted, workers decode them, and each update uploads a few.
+
+mod atlas;
+mod loader;
+mod pool;
+mod residency;
+
+use std::ops::Range;
+use std::sync::mpsc::Receiver;
+
+use atlas::Atlas;
+use loader::{Loaded, Loader};
+pub(crate) use pool::Banks;
+use pool::Pool;
+use residency::{Page, Residency, State, Store};
+use talus_format::{Pack, PageKind};
+
+use crate::gpu::{self, Bindings, Gpu, Mirror, Ranges, Readback};
+use crate::{Error, PackId, SceneOptions};
+
+/// Enough to keep the workers busy, and few enough that a request is still wanted when it arrives.
+const MAX_IN_FLIGHT: usize = 512;
+
+/// Something that happened while streaming.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event {
+    /// A page is damaged or could not be read. Its coarser parents stay on screen, and it is not tried again before
+    /// [`Scene::retry_failed_pages`](crate::Scene::retry_failed_pages).
+    #[non_exhaustive]
+    PageFailed {
+        /// Whose page it is.
+        pack: PackId,
+        /// Its index in that pack.
+        page: u32,
+        /// What went wrong.
+        error: talus_format::Error,
+    },
+}
+
+/// The state of streaming.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StreamingStats {
+    /// The pool's bytes that geometry and heightmap pages hold.
+    pub resident_bytes: u64,
+    /// The bytes that texture tiles hold.
+    pub texture_bytes: u64,
+    /// The bytes of the hierarchies, materials, page table, lights and instance tree.
+    pub table_bytes: u64,
+    /// Pages being read or waiting to be uploaded.
+    pub pages_loading: usize,
+    /// Pages that are wanted and have no room or no turn yet.
+    pub pages_missing: usize,
+    /// Pages loaded since the scene was made.
+    pub pages_loaded: u64,
+    /// Pages evicted since the scene was made.
+    pub pages_evicted: u64,
+    /// The bytes that the last update uploaded.
+    pub uploaded_bytes: u64,
+}
+
+struct Source {
+    id: PackId,
+    pack: Pack,
+    pages: Range<u32>,
+}
+
+struct Load {
+    page: u32,
+    receiver: Receiver<Loaded>,
+}
+
+/// Pages have one numbering across all packs, in which each pack has a range.
+pub(crate) struct Streamer {
+    pool: Pool,
+    atlas: Atlas,
+    loader: Loader,
+    residency: Residency,
+    /// In order of their pages.
+    sources: Vec<Source>,
+    free_numbers: Ranges,
+    /// In order of request, so parents come first.
+    loads: Vec<Load>,
+    feedback: wgpu::Buffer,
+    readback: Readback,
+    upload_budget: u64,
+    stats: StreamingStats,
+    /// What shaders see: the place of each page, or 0.
+    pub page_table: Mirror<u32>,
+    pub events: Vec<Event>,
+}
+
+impl Streamer {
+    pub fn new(gpu: &Gpu, banks: Banks, options: &SceneOptions) -> Self {
+        let atlas = Atlas::new(gpu, options.texture_bytes);
+        let mut free_numbers = Ranges::default();
+        free_numbers.free(0..(gpu.max_binding() / 4).min(1 << 30) as u32);
+        Self {
+            pool: Pool::new(gpu, banks),
+            loader: Loader::new(options.loader_threads, atlas.needs_expansion()),
+            residency: Residency::new(banks.free_space(), atlas.free_space()),
+            atlas,
+            sources: Vec::new(),
+            free_numbers,
+            loads: Vec::new(),
+            feedback: gpu.storage("feedback", 256),
+            readback: Readback::default(),
+            upload_budget: options.upload_bytes,
+            stats: StreamingStats::default(),
+            page_table: Mirror::default(),
+            events: Vec::new(),
+        }
+    }
+
+    /// Numbers a pack's pages and loads its roots. Returns its first page's number.
+    pub fn add(&mut self, gpu: &Gpu, id: PackId, pack: &Pack) -> Result<u32, Error> {
+        let count = pack.pages().len() as u32;
+        let beyond = Error::BeyondDevice {
+            what: "the page table, in pages,",
+            needed: count.into(),
+            limit: gpu.max_binding() / 4,
+        };
+        let pages = self.free_numbers.allocate(count).ok_or(beyond)?;
+        let first = pages.start;
+        self.residency.pages.resize(self.residency.pages.len().max(pages.end as usize), Page::default());
+        gpu.fit(&mut self.feedback, "feedback", 4 * self.residency.pages.len() as u64);
+        for (number, info) in pages.clone().zip(pack.pages()) {
+            let (store, size) =
+                if info.kind == PageKind::Texels { (Store::Atlas, 1) } else { (Store::Pool, info.decoded_bytes / 4) };
+            self.residency.pages[number as usize] =
+                Page::new(store, size, info.parents.iter().map(|parent| first + parent).collect());
+            self.page_table.set(number, 0);
+        }
+        self.sources.push(Source { id, pack: pack.clone(), pages: pages.clone() });
+        self.sources.sort_by_key(|source| source.pages.end);
+        let loaded = pages.into_iter().try_for_each(|number| self.load_if_root(gpu, pack, first, number));
+        loaded.map(|()| first).inspect_err(|_| self.remove(gpu, id))
+    }
+
+    fn load_if_root(&mut self, gpu: &Gpu, pack: &Pack, first: u32, number: u32) -> Result<(), Error> {
+        let page = &self.residency.pages[number as usize];
+        if !page.parents.is_empty() {
+            return Ok(());
+        }
+        let (store, budget) = match page.store {
+            Store::Pool => ("geometry pool", self.pool.bytes()),
+            Store::Atlas => ("texture budget", self.atlas.bytes()),
+        };
+        let mut evicted = Vec::new();
+        let admitted = self.residency.admit_root(number, &mut evicted);
+        self.forget(&evicted);
+        if !admitted {
+            return Err(Error::BudgetTooSmall { pack: pack.name().to_owned(), store, budget });
+        }
+        let bytes = self.loader.load_now(pack, number - first)?;
+        self.install(gpu, number, &bytes);
+        Ok(())
+    }
+
+    pub fn remove(&mut self, gpu: &Gpu, id: PackId) {
+        let Some(at) = self.sources.iter().position(|source| source.id == id) else { return };
+        let pages = self.sources.remove(at).pages;
+        for number in pages.clone().rev() {
+            self.residency.release(number, State::Absent);
+            self.residency.pages[number as usize] = Page::default();
+            self.page_table.set(number, 0);
+        }
+        self.loads.retain(|load| !pages.contains(&load.page));
+        self.residency.missing.retain(|page| !pages.contains(page));
+        self.free_numbers.free(pages);
+        let end = self.sources.last().map_or(0, |source| source.pages.end) as usize;
+        self.residency.pages.truncate(end);
+        self.page_table = self.page_table[..end].to_vec().into();
+        if self.residency.used[Store::Atlas as usize] == 0 {
+            self.atlas.release(gpu);
+        }
+    }
+
+    /// One step that never waits.
+    pub fn update(&mut self, gpu: &Gpu) {
+        // A lost device is the app's to notice.
+        let _ = gpu.device.poll(wgpu::PollType::Poll);
+        if let Some((priorities, ())) = self.readback.latest() {
+            self.residency.hear(&priorities, residency::MEMORY);
+        }
+        self.ask_for_feedback(gpu);
+        self.upload(gpu, self.upload_budget, |load| load.receiver.try_recv().ok());
+        self.request();
+    }
+
+    /// Loads all that the frames so far wanted and that fits. Says whether anything was loaded.
+    pub fn update_blocking(&mut self, gpu: &Gpu) -> Result<bool, Error> {
+        let before = self.stats.pages_loaded;
+        gpu::wait(&gpu.device)?;
+        self.readback.latest::<f32>();
+        self.ask_for_feedback(gpu);
+        gpu::wait(&gpu.device)?;
+        if let Some((priorities, ())) = self.readback.latest() {
+            self.residency.hear(&priorities, 0.0);
+        }
+        self.request();
+        while !self.loads.is_empty() {
+            self.upload(gpu, u64::MAX, |load| load.receiver.recv().ok());
+            self.request();
+            // Frees the staging memory.
+            gpu.queue.submit([]);
+            gpu::wait(&gpu.device)?;
+        }
+        Ok(self.stats.pages_loaded > before)
+    }
+
+    pub fn retry_failed(&mut self) {
+        self.residency
+            .pages
+            .iter_mut()
+            .filter(|page| page.state == State::Failed)
+            .for_each(|page| page.state = State::Absent);
+    }
+
+    fn ask_for_feedback(&mut self, gpu: &Gpu) {
+        gpu.submit(|encoder| {
+            if self.readback.request(gpu, encoder, &self.feedback, 4 * self.residency.pages.len() as u64, ()) {
+                encoder.clear_buffer(&self.feedback, 0, None);
+            }
+        });
+    }
+
+    fn source_of(&self, number: u32) -> &Source {
+        &self.sources[self.sources.partition_point(|source| source.pages.end <= number)]
+    }
+
+    fn request(&mut self) {
+        let plan = self.residency.plan(MAX_IN_FLIGHT - self.loads.len());
+        self.forget(&plan.evicted);
+        for page in plan.load {
+            let source = self.source_of(page);
+            self.loads.push(Load { page, receiver: self.loader.request(&source.pack, page - source.pages.start) });
+        }
+    }
+
+    /// Installs the pages that have arrived and whose parents are in place, until `budget` is spent.
+    fn upload(&mut self, gpu: &Gpu, budget: u64, receive: impl Fn(&Load) -> Option<Loaded>) {
+        self.stats.uploaded_bytes = 0;
+        for load in std::mem::take(&mut self.loads) {
+            let page = &self.residency.pages[load.page as usize];
+            let mut parents = page.parents.iter().map(|&parent| self.residency.pages[parent as usize].state);
+            if parents.clone().any(|state| matches!(state, State::Absent | State::Failed)) {
+                self.residency.release(load.page, State::Absent);
+                continue;
+            }
+            let bytes = u64::from(page.size) * if page.store == Store::Pool { 4 } else { self.atlas.tile_bytes() };
+            // One page always goes, however small the budget.
+            let fits = self.stats.uploaded_bytes == 0 || self.stats.uploaded_bytes + bytes <= budget;
+            match (fits && parents.all(|state| state == State::Resident)).then(|| receive(&load)).flatten() {
+                Some(Ok(bytes)) => self.install(gpu, load.page, &bytes),
+                Some(Err(error)) => {
+                    let source = self.source_of(load.page);
+                    self.events.push(Event::PageFailed {
+                        pack: source.id,
+                        page: load.page - source.pages.start,
+                        error,
+                    });
+                    self.residency.release(load.page, State::Failed);
+                }
+                None => self.loads.push(load),
+            }
+        }
+    }
+
+    fn install(&mut self, gpu: &Gpu, number: u32, bytes: &[u8]) {
+        let page = &mut self.residency.pages[number as usize];
+        page.state = State::Resident;
+        let entry = match page.store {
+            Store::Pool => self.pool.write(gpu, page.place, bytes),
+            Store::Atlas => self.atlas.write(gpu, page.place, bytes),
+        };
+        self.page_table.set(number, entry);
+        self.stats.pages_loaded += 1;
+        self.stats.uploaded_bytes += bytes.len() as u64;
+    }
+
+    fn forget(&mut self, evicted: &[u32]) {
+        evicted.iter().for_each(|&number| self.page_table.set(number, 0));
+        self.stats.pages_evicted += evicted.len() as u64;
+    }
+
+    pub fn stats(&self) -> StreamingStats {
+        StreamingStats {
+            resident_bytes: 4 * self.residency.used[Store::Pool as usize],
+            texture_bytes: self.atlas.tile_bytes() * self.residency.used[Store::Atlas as usize],
+            pages_loading: self.loads.len(),
+            pages_missing: self.residency.missing.len(),
+            ..self.stats.clone()
+        }
+    }
+
+    pub fn bind(&self, bindings: &mut Bindings) {
+        self.pool.bind(bindings);
+        self.atlas.bind(bindings);
+        bindings.set("feedback", &self.feedback);
+    }
+}

@@ -1,0 +1,241 @@
+//! A view: the targets and history of one picture, and the passes of its frame.
+
+mod settings;
+mod stats;
+
+use glam::{DVec2, UVec2};
+pub use settings::{Background, Settings, Show};
+pub use stats::FrameStats;
+
+use crate::camera::ViewUniform;
+use crate::gpu::{Bindings, Frame, Gpu, Timer};
+use crate::output::{self, Film};
+use crate::raster::{Canvas, DEPTH_FORMAT, Exposure, ID_FORMAT, Observer, Rasterizer};
+use crate::shade::{self, CustomShading, Shadows, Veil};
+use crate::{Camera, Error, Scene, Target};
+
+/// One picture of a [`Scene`]. A frame may have any number of views; each keeps the depth of its last drawing, to cull
+/// the next one by.
+pub struct View {
+    /// What it draws, and how.
+    pub settings: Settings,
+    gpu: Gpu,
+    rasterizer: Rasterizer,
+    canvas: Canvas,
+    ids: wgpu::TextureView,
+    shadows: Shadows,
+    veil: Veil,
+    custom: Option<CustomShading>,
+    film: Film,
+    timer: Option<Timer>,
+    stats: FrameStats,
+    /// The camera of the last drawing.
+    camera: Option<Camera>,
+}
+
+impl View {
+    /// A view of `size` pixels, for this scene alone.
+    pub fn new(scene: &Scene, size: [u32; 2]) -> Result<Self, Error> {
+        Self::with_gpu(&scene.gpu, size.into())
+    }
+
+    fn with_gpu(gpu: &Gpu, size: UVec2) -> Result<Self, Error> {
+        if size.min_element() == 0 {
+            return Err(Error::Invalid("a view needs at least one pixel"));
+        }
+        Error::check_limit(
+            "the view's side, in pixels,",
+            size.max_element().into(),
+            gpu.device.limits().max_texture_dimension_2d.into(),
+        )?;
+        let target = |format| {
+            gpu.texture(
+                "visibility",
+                size,
+                format,
+                wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC,
+            )
+        };
+        Ok(Self {
+            settings: Settings::default(),
+            gpu: gpu.clone(),
+            rasterizer: Rasterizer::new(gpu),
+            canvas: Canvas::new(gpu, target(DEPTH_FORMAT)),
+            ids: target(ID_FORMAT),
+            shadows: Shadows::new(gpu, 1),
+            veil: Veil::new(gpu, UVec2::ONE),
+            custom: None,
+            film: Film::new(gpu, size),
+            timer: Timer::new(gpu),
+            stats: FrameStats::default(),
+            camera: None,
+        })
+    }
+
+    /// Its width and height.
+    pub fn size(&self) -> [u32; 2] {
+        self.canvas.size().into()
+    }
+
+    /// Changes its size, and keeps its settings.
+    pub fn resize(&mut self, size: [u32; 2]) -> Result<(), Error> {
+        if size != self.size() {
+            *self = Self {
+                settings: self.settings.clone(),
+                custom: self.custom.clone(),
+                ..Self::with_gpu(&self.gpu, size.into())?
+            };
+        }
+        Ok(())
+    }
+
+    /// Shades opaque and masked surfaces with an app's own WGSL from now on, or with Talus's again.
+    pub fn set_shading(&mut self, custom: Option<CustomShading>) -> Result<(), Error> {
+        custom.iter().try_for_each(|custom| custom.check(&self.gpu))?;
+        self.custom = custom;
+        Ok(())
+    }
+
+    /// Records a frame: culling, rasterising and shading. It ends in [`picture`](Self::picture) and
+    /// [`depth`](Self::depth).
+    pub fn draw(&mut self, scene: &Scene, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
+        let samples = if self.settings.show.is_anti_aliased() { self.settings.samples.clamp(1, 256) } else { 1 };
+        self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
+            view.prepare_lights(frame, scene, camera);
+            view.film.reset();
+            for sample in 0..samples {
+                let jitter = output::jitter(sample, samples);
+                frame.uniform("view", &view.uniform(camera, jitter));
+                let exposure = view.exposure(camera, jitter);
+                view.rasterizer.draw(frame, &mut view.canvas, Some(&view.ids), exposure);
+                view.shade(frame);
+                if samples > 1 {
+                    view.film.expose(frame);
+                }
+            }
+        })
+    }
+
+    /// Records a frame of [`depth`](Self::depth) alone, as for a shadow map: both sides of every surface count, and
+    /// blended ones do not.
+    ///
+    /// With `cut_of`, it draws the cut that that view's last camera chose, so that no surface shadows itself for
+    /// being simplified differently.
+    pub fn draw_depth(
+        &mut self,
+        scene: &Scene,
+        encoder: &mut wgpu::CommandEncoder,
+        camera: &Camera,
+        cut_of: Option<&View>,
+    ) -> Result<(), Error> {
+        let (chooser, eye) = cut_of.and_then(|view| Some((view, view.camera?))).unwrap_or((self, *camera));
+        let exposure =
+            Exposure { origin: eye.eye.into(), observer: Observer::Light, ..self.exposure(camera, DVec2::ZERO) };
+        let uniform = chooser.uniform(&eye, DVec2::ZERO);
+        self.record(scene, encoder, camera, uniform, |view, frame| {
+            view.rasterizer.draw(frame, &mut view.canvas, None, exposure)
+        })
+    }
+
+    /// Records the step that puts the last picture into the app's targets.
+    pub fn compose(&self, encoder: &mut wgpu::CommandEncoder, target: &Target<'_>) {
+        let Some(camera) = &self.camera else { return };
+        let mut frame = Frame::new(&self.gpu, encoder, Bindings::default());
+        frame.uniform("view", &self.uniform(camera, DVec2::ZERO));
+        frame.bind("picture", self.picture());
+        frame.bind("visible_depth", self.depth());
+        output::compose(&mut frame, target, self.settings.show.content());
+    }
+
+    /// The last picture: `Rgba32Float`, linear and premultiplied. It can be sampled and copied from.
+    pub fn picture(&self) -> &wgpu::TextureView {
+        self.film.picture()
+    }
+
+    /// The last picture's depth, without blended surfaces: `Depth32Float`, as [`Camera::clip_from_view`] gives it.
+    pub fn depth(&self) -> &wgpu::TextureView {
+        &self.canvas.depth
+    }
+
+    /// The figures of the newest frame that the GPU has finished.
+    pub fn stats(&mut self) -> &FrameStats {
+        if let Some(counts) = self.rasterizer.queues.latest_counts() {
+            self.stats.count(counts);
+        }
+        if let Some(passes) = self.timer.as_mut().and_then(|timer| timer.latest(&self.gpu)) {
+            self.stats.passes_ms = passes;
+        }
+        &self.stats
+    }
+
+    /// What every kind of frame begins and ends with. `uniform` is the view that chooses the cut.
+    fn record(
+        &mut self,
+        scene: &Scene,
+        encoder: &mut wgpu::CommandEncoder,
+        camera: &Camera,
+        uniform: ViewUniform,
+        passes: impl FnOnce(&mut Self, &mut Frame<'_>),
+    ) -> Result<(), Error> {
+        camera.check()?;
+        if !self.gpu.is(&scene.gpu) {
+            return Err(Error::Invalid("a view draws only the scene that it was made for"));
+        }
+        self.stats();
+        self.camera = Some(*camera);
+        let mut frame = Frame::new(&scene.gpu, encoder, scene.bindings()?);
+        frame.uniform("view", &uniform);
+        self.rasterizer.begin_frame(&mut frame, scene.census(), self.settings.cluster_budget)?;
+        frame.timer = self.timer.take();
+        passes(self, &mut frame);
+        self.rasterizer.queues.request_counts(&mut frame);
+        self.timer = frame.timer.take().map(|mut timer| {
+            timer.end_frame(&scene.gpu, frame.encoder);
+            timer
+        });
+        Ok(())
+    }
+
+    fn uniform(&self, camera: &Camera, jitter: DVec2) -> ViewUniform {
+        camera.uniform(self.canvas.size(), jitter, self.settings.lod_error.max(0.0))
+    }
+
+    fn exposure(&self, camera: &Camera, jitter: DVec2) -> Exposure {
+        Exposure {
+            lens: camera.lens(self.canvas.size(), jitter),
+            origin: camera.eye.into(),
+            observer: Observer::Camera,
+            uses_occlusion: self.settings.occlusion,
+            uses_software: self.settings.software_raster,
+        }
+    }
+
+    fn prepare_lights(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera) {
+        if self.settings.show == Show::Color {
+            let size = self.canvas.size().as_dvec2();
+            let exposure = self.exposure(camera, DVec2::ZERO);
+            scene.sky.bind(frame, self.settings.background);
+            self.shadows.draw(
+                frame,
+                &mut self.rasterizer,
+                scene,
+                (camera, size.x / size.y),
+                exposure,
+                self.settings.shadow_size,
+            );
+        }
+    }
+
+    fn shade(&mut self, frame: &mut Frame<'_>) {
+        let entry = self.settings.show.entry();
+        if entry.is_none() {
+            self.veil.draw(frame, &self.rasterizer, &self.canvas.depth, self.settings.blend_layers, shade::LAYER);
+        }
+        frame.bind("visible_ids", &self.ids);
+        frame.bind("visible_depth", &self.canvas.depth);
+        match entry {
+            None => shade::shade(frame, &self.film.sample, self.custom.as_ref()),
+            Some(entry) => shade::show(frame, &self.film.sample, entry),
+        }
+    }
+}

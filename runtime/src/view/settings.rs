@@ -1,0 +1,110 @@
+//! What a view draws, and how.
+
+use crate::output::Content;
+
+/// What each pixel holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Show {
+    /// Radiance.
+    #[default]
+    Color,
+    /// The distance from the eye along the pixel's ray, and 0 where nothing is hit.
+    Depth,
+    /// The shading normal, in the world.
+    Normal,
+    /// The material's linear colour.
+    BaseColor,
+    /// A colour for each cluster.
+    Clusters,
+    /// A colour for each triangle.
+    Triangles,
+    /// A colour for each level, from red at full detail.
+    Lod,
+    /// Orange where the software rasteriser drew, and blue where the hardware did.
+    RasterPath,
+}
+
+impl Show {
+    /// Its entry point in `shade/show`.
+    pub(super) fn entry(self) -> Option<&'static str> {
+        Some(match self {
+            Self::Color => return None,
+            Self::Depth => "depth",
+            Self::Normal => "normal",
+            Self::BaseColor => "base_color",
+            Self::Clusters => "clusters",
+            Self::Triangles => "triangles",
+            Self::Lod => "lod",
+            Self::RasterPath => "raster_path",
+        })
+    }
+
+    pub(super) fn content(self) -> Content {
+        match self {
+            Self::Color => Content::Radiance,
+            Self::Depth => Content::Distances,
+            Self::Normal => Content::Directions,
+            _ => Content::Colors,
+        }
+    }
+
+    /// Whether [`Settings::samples`] applies. The mean of two depths or ids is neither.
+    pub fn is_anti_aliased(self) -> bool {
+        matches!(self, Self::Color | Self::Normal | Self::BaseColor)
+    }
+}
+
+/// What the camera sees where nothing is hit.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Background {
+    /// Whatever the app's target holds.
+    #[default]
+    Transparent,
+    /// The scene's environment.
+    Environment,
+    /// One linear radiance.
+    Color([f32; 3]),
+}
+
+/// What a [`View`](crate::View) draws, and how. Any of it may change on any frame.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// What each pixel holds.
+    pub show: Show,
+    /// The error allowed, in pixels: 1 by default, and 0 for full detail.
+    pub lod_error: f32,
+    /// What lies behind the scene.
+    pub background: Background,
+    /// Samples a pixel, each a whole drawing: 1 by default, up to 256. Depth and ids always take one.
+    pub samples: u32,
+    /// How many blended surfaces show in a pixel, from the front: 4 by default.
+    pub blend_layers: u32,
+    /// The side of each of the sun's four shadow maps: 2048 by default, and 0 for no shadows.
+    pub shadow_size: u32,
+    /// How many nodes or clusters each queue holds: 524,288 by default, which takes about 40 MiB. A frame that wants
+    /// more is drawn coarser.
+    pub cluster_budget: u32,
+    /// Whether small clusters go to the compute rasteriser.
+    pub software_raster: bool,
+    /// Whether hidden clusters are culled.
+    pub occlusion: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            show: Show::Color,
+            lod_error: 1.0,
+            background: Background::Transparent,
+            samples: 1,
+            blend_layers: 4,
+            shadow_size: 2048,
+            cluster_budget: 1 << 19,
+            software_raster: true,
+            occlusion: true,
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! What a frame did.
+
+use crate::cull::Counts;
+
+/// What a frame did for the camera's picture.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct FrameStats {
+    /// The triangles of the clusters that were rasterised.
+    pub triangles_drawn: u64,
+    /// Clusters drawn by the compute rasteriser.
+    pub clusters_software: u32,
+    /// Clusters drawn by the hardware.
+    pub clusters_hardware: u32,
+    /// BVH nodes that culling tested.
+    pub nodes_tested: u32,
+    /// Clusters that culling tested.
+    pub clusters_tested: u32,
+    /// The error that was allowed, in pixels: more than [`Settings::lod_error`](crate::Settings::lod_error) while the
+    /// queues are too small for that.
+    pub lod_error: f32,
+    /// Whether a queue was full, so that some instances were drawn at their coarsest.
+    pub overflowed: bool,
+    /// The GPU's milliseconds in each pass. Empty on a device without timestamps.
+    pub passes_ms: Vec<(&'static str, f32)>,
+}
+
+impl FrameStats {
+    pub(super) fn count(&mut self, counts: Counts) {
+        self.triangles_drawn = counts.triangles.into();
+        self.clusters_software = counts.software_clusters;
+        self.clusters_hardware = counts.hardware_clusters;
+        self.nodes_tested = counts.tested_nodes;
+        self.clusters_tested = counts.tested_clusters;
+        self.lod_error = counts.threshold;
+        self.overflowed = counts.pressure > 1.0;
+    }
+}

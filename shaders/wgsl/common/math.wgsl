@@ -1,0 +1,49 @@
+// Constants and small functions that every stage uses.
+
+const PI: f32 = 3.14159265359;
+const NONE: u32 = 0xffffffffu;
+
+fn max3(v: vec3f) -> f32 {
+    return max(v.x, max(v.y, v.z));
+}
+
+fn min3(v: vec3f) -> f32 {
+    return min(v.x, min(v.y, v.z));
+}
+
+// Rec. 709.
+fn luminance(color: vec3f) -> f32 {
+    return dot(color, vec3f(0.2126, 0.7152, 0.0722));
+}
+
+// Scaling first keeps the square of a very short or very long vector in range.
+fn normalize_or(v: vec3f, fallback: vec3f) -> vec3f {
+    let largest = max3(abs(v));
+    return select(fallback, normalize(v / largest), largest > 1e-37);
+}
+
+fn linear_from_srgb(color: vec3f) -> vec3f {
+    return select(pow((color + 0.055) / 1.055, vec3f(2.4)), color / 12.92, color <= vec3f(0.04045));
+}
+
+fn srgb_from_linear(color: vec3f) -> vec3f {
+    return select(1.055 * pow(color, vec3f(1.0 / 2.4)) - 0.055, color * 12.92, color <= vec3f(0.0031308));
+}
+
+fn direction_from_octahedral(point: vec2f) -> vec3f {
+    let z = 1.0 - abs(point.x) - abs(point.y);
+    let fold = max(-z, 0.0);
+    return normalize(vec3f(point + select(vec2f(fold), vec2f(-fold), point >= vec2f(0.0)), z));
+}
+
+// PCG, as Jarzynski and Olano give it in "Hash Functions for GPU Rendering" (2020).
+fn hash(value: u32) -> u32 {
+    let state = value * 747796405u + 2891336453u;
+    let word = ((state >> ((state >> 28u) + 4u)) ^ state) * 277803737u;
+    return (word >> 22u) ^ word;
+}
+
+// Dispatches fold into rows to stay within 65,535 workgroups an axis.
+fn unfolded(workgroup: vec3u, workgroups: vec3u) -> u32 {
+    return workgroup.y * workgroups.x + workgroup.x;
+}

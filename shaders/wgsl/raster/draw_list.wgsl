@@ -1,0 +1,25 @@
+// What both rasterisers share: the visible clusters, and one way of putting a vertex on the canvas.
+// import cull/canvas cull/queue_layout scene/cluster scene/id
+
+// The queue that this pipeline draws.
+override QUEUE: u32;
+
+@group(0) @binding(30) var<storage> draw_counts: array<u32, QUEUE_COUNT>;
+@group(0) @binding(31) var<storage> draw_items: array<vec2u>;
+
+// The precision of desktop rasterisers.
+const SUBPIXELS: f32 = 256.0;
+
+fn draw_item(index: u32) -> vec2u {
+    return draw_items[queues[QUEUE].start + index];
+}
+
+fn clip_position(instance: Instance, local: vec3f) -> vec4f {
+    return canvas.clip_from_relative * vec4f(relative_from_local(instance) * vec4f(local, 1.0), 1.0);
+}
+
+// In whole subpixels from the top left.
+fn snapped(clip: vec4f) -> vec2f {
+    let half = vec2f(canvas.size) * (0.5 * SUBPIXELS);
+    return round(vec2f(clip.x, -clip.y) / clip.w * half) + half;
+}

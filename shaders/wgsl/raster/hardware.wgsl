@@ -1,0 +1,58 @@
+// What the two ways of feeding the hardware rasteriser share. Each declares its own `Fragment`.
+// import raster/draw_list scene/alpha scene/attributes
+
+// Whether fragments are tested one by one, for alpha and sidedness.
+override TESTED: bool = QUEUE >= DRAW_TESTED;
+
+@group(0) @binding(34) var opaque_depth: texture_depth_2d;
+@group(0) @binding(35) var nearer_layer_depth: texture_depth_2d;
+
+// Snaps as the software rasteriser does. The hardware's own rounding then lands on the same subpixel, and the two meet
+// without a gap.
+fn hardware_position(instance: Instance, cluster: Cluster, vertex: u32) -> vec4f {
+    let clip = clip_position(instance, cluster_position(cluster, vertex));
+    let point = snapped(clip) / (vec2f(canvas.size) * (0.5 * SUBPIXELS)) - 1.0;
+    let on_canvas = all(abs(clip.xy) < vec2f(clip.w));
+    return vec4f(select(clip.xy, vec2f(point.x, -point.y) * clip.w, on_canvas), clip.zw);
+}
+
+fn front_winding(instance: Instance, corners: vec3u) -> vec3u {
+    return select(corners, corners.xzy, is_mirrored(instance));
+}
+
+// A cluster that mixes blended and other materials is in two queues, and each takes its own triangles.
+fn belongs_here(material: u32) -> bool {
+    return !TESTED || ((material_flags(material) & BLENDED) != 0u) == (QUEUE == DRAW_BLENDED);
+}
+
+// Blended surfaces are peeled from the front, a layer a draw.
+fn is_in_layer(position: vec4f) -> bool {
+    let pixel = vec2u(position.xy);
+    return position.z >= textureLoad(opaque_depth, pixel, 0) && position.z < textureLoad(nearer_layer_depth, pixel, 0);
+}
+
+fn passes_tests(material: u32, is_front: bool, uvs: vec4f, alpha: f32) -> bool {
+    let solid = passes_alpha_test(material, uvs, dpdx(uvs), dpdy(uvs), alpha);
+    return solid && (is_front || canvas.culls_backs == 0u || (material_flags(material) & DOUBLE_SIDED) != 0u);
+}
+
+@fragment
+fn plain(in: Fragment) -> @location(0) vec2u {
+    return in.triangle.xy;
+}
+
+@fragment
+fn tested(in: Fragment, @builtin(front_facing) is_front: bool) -> @location(0) vec2u {
+    if !passes_tests(in.triangle.z, is_front, in.uvs, in.alpha) {
+        discard;
+    }
+    return in.triangle.xy;
+}
+
+@fragment
+fn peeled(in: Fragment, @builtin(front_facing) is_front: bool) -> @location(0) vec2u {
+    if !passes_tests(in.triangle.z, is_front, in.uvs, in.alpha) || !is_in_layer(in.position) {
+        discard;
+    }
+    return in.triangle.xy;
+}

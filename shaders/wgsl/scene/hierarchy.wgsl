@@ -1,0 +1,45 @@
+// The BVH over a mesh's groups, and the error test that chooses the cut.
+// import scene/instance
+
+const NODE_STRIDE: u32 = 4u;
+
+struct Node {
+    sphere: vec4f,
+    low: vec3f,
+    high: vec3f,
+    error: f32,
+    min_cluster_error: f32,
+    // A group's first cluster within its page, or an inner node's first child.
+    first: u32,
+    count: u32,
+    // `NONE` for an inner node.
+    page: u32,
+    level: u32,
+}
+
+fn load_node(instance: Instance, index: u32) -> Node {
+    let address = instance.nodes + NODE_STRIDE * index;
+    let low = table_floats(address + 1u);
+    let high = table_floats(address + 2u);
+    let links = tables[address + 3u];
+    return Node(table_floats(address), low.xyz, high.xyz, low.w, high.w, links.x, links.y, links.z, links.w);
+}
+
+// The most pixels of error that the camera would see if the node's groups gave way to their simplified versions. It
+// depends on distance alone, so turning the camera keeps the cut and what is off screen has one too.
+fn projected_error(instance: Instance, node: Node) -> f32 {
+    let centre = relative_from_local(instance) * vec4f(node.sphere.xyz, 1.0);
+    let nearest = max(length(centre) - node.sphere.w * instance.stretch, view.near);
+    return node.error * instance.stretch * view.pixels_per_unit / select(nearest, 1.0, view.orthographic != 0u);
+}
+
+// Whether a node may hold clusters of the cut. A group is judged both here and by `is_refined`, in shaders that may
+// round differently; the margin turns a disagreement into an overlap and never a hole.
+fn is_needed(error: f32, threshold: f32) -> bool {
+    return error >= threshold * 0.9999;
+}
+
+// Whether a cluster should give way to the group that refines it, given that group's projected error.
+fn is_refined(error: f32, threshold: f32) -> bool {
+    return error >= threshold;
+}

@@ -1,0 +1,26 @@
+// What the visibility buffer holds: `x` is an instance and a triangle, `y` the address of a cluster in the pool, and
+// both are 0 where nothing was hit. An id is good until the scene's next update.
+
+// Set in `y` by the software rasteriser.
+const ID_SOFTWARE: u32 = 0x80000000u;
+const ID_ADDRESS: u32 = 0x3fffffffu;
+
+fn make_id(instance: u32, cluster: u32, triangle: u32) -> vec2u {
+    return vec2u((instance << 7u) | triangle, cluster);
+}
+
+fn id_is_hit(id: vec2u) -> bool {
+    return id.y != 0u;
+}
+
+fn id_instance(id: vec2u) -> u32 {
+    return id.x >> 7u;
+}
+
+fn id_cluster(id: vec2u) -> u32 {
+    return id.y & ID_ADDRESS;
+}
+
+fn id_triangle(id: vec2u) -> u32 {
+    return id.x & 127u;
+}

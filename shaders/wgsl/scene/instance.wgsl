@@ -1,0 +1,48 @@
+// Placed meshes, and the tree over them. *Local space* is the mesh's grid.
+// import scene/tables scene/view
+
+struct Instance {
+    // The rows of `world_from_local`. The translation is the sum of their last column and `translation_low`.
+    row_x: vec4f,
+    row_y: vec4f,
+    row_z: vec4f,
+    translation_low: vec3f,
+    // The most that the transform lengthens any vector.
+    stretch: f32,
+    nodes: u32,
+    materials: u32,
+    // `INSTANCE_MIRRORED`, and the union of the flags of the pack's materials.
+    flags: u32,
+    // The node of the mesh's coarsest cut.
+    root_group: u32,
+}
+
+const INSTANCE_MIRRORED: u32 = 0x80000000u;
+
+@group(0) @binding(4) var<storage> instances: array<Instance>;
+
+fn relative_from_local(instance: Instance) -> mat4x3f {
+    let linear = transpose(mat3x3f(instance.row_x.xyz, instance.row_y.xyz, instance.row_z.xyz));
+    let translation = vec3f(instance.row_x.w, instance.row_y.w, instance.row_z.w);
+    return mat4x3f(linear[0], linear[1], linear[2], relative(translation, instance.translation_low));
+}
+
+fn is_mirrored(instance: Instance) -> bool {
+    return (instance.flags & INSTANCE_MIRRORED) != 0u;
+}
+
+// A box of the instance tree, in relative space. Entry 0 is the root.
+struct TreeEntry {
+    low: vec3f,
+    high: vec3f,
+    // The first of `count` consecutive entries; or, where `count` is 0, an instance.
+    first: u32,
+    count: u32,
+}
+
+fn load_tree_entry(index: u32) -> TreeEntry {
+    let low = tables[scene.instance_tree + 2u * index];
+    let high = tables[scene.instance_tree + 2u * index + 1u];
+    let zero = vec3f(0.0);
+    return TreeEntry(relative(bitcast<vec3f>(low.xyz), zero), relative(bitcast<vec3f>(high.xyz), zero), low.w, high.w);
+}

@@ -1,0 +1,85 @@
+// Material records. Each is followed, elsewhere in the tables, by its list of textures.
+// import scene/instance
+
+const MATERIAL_STRIDE: u32 = 5u;
+const TEXTURE_USE_STRIDE: u32 = 3u;
+
+const SINGLE_SIDED: u32 = 1u;
+const DOUBLE_SIDED: u32 = 2u;
+const MASKED: u32 = 4u;
+const BLENDED: u32 = 8u;
+const UNLIT: u32 = 16u;
+// The list of textures begins with the base colour's.
+const BASE_COLOR_TEXTURED: u32 = 32u;
+
+const SLOT_BASE_COLOR: u32 = 0u;
+const SLOT_METALLIC_ROUGHNESS: u32 = 1u;
+const SLOT_NORMAL: u32 = 2u;
+const SLOT_OCCLUSION: u32 = 3u;
+const SLOT_EMISSIVE: u32 = 4u;
+const SLOT_SPECULAR: u32 = 5u;
+const SLOT_SPECULAR_COLOR: u32 = 6u;
+const SLOT_CLEARCOAT: u32 = 7u;
+const SLOT_CLEARCOAT_ROUGHNESS: u32 = 8u;
+const SLOT_CLEARCOAT_NORMAL: u32 = 9u;
+
+struct Material {
+    flags: u32,
+    // The surface is absent where alpha is below this.
+    cutoff: f32,
+    textures: u32,
+    texture_count: u32,
+    base_color: vec4f,
+    emissive: vec3f,
+    metallic: f32,
+    // At normal incidence, before `specular`.
+    dielectric_reflectance: vec3f,
+    specular: f32,
+    roughness: f32,
+    clearcoat: f32,
+    clearcoat_roughness: f32,
+}
+
+fn material_address(instance: Instance, material: u32) -> u32 {
+    return instance.materials + MATERIAL_STRIDE * material;
+}
+
+fn material_flags(address: u32) -> u32 {
+    return tables[address].x;
+}
+
+fn load_material(address: u32) -> Material {
+    let head = tables[address];
+    let emission = table_floats(address + 2u);
+    let dielectric = table_floats(address + 3u);
+    let finish = table_floats(address + 4u);
+    return Material(
+        head.x, bitcast<f32>(head.y), head.z, head.w, table_floats(address + 1u),
+        emission.xyz, emission.w, dielectric.xyz, dielectric.w, finish.x, finish.y, finish.z,
+    );
+}
+
+struct TextureUse {
+    slot: u32,
+    texture: u32,
+    second_uv_set: bool,
+    strength: f32,
+    axes: mat2x2f,
+    origin: vec2f,
+}
+
+fn load_texture_use(material: Material, index: u32) -> TextureUse {
+    let address = material.textures + TEXTURE_USE_STRIDE * index;
+    let head = tables[address];
+    let axes = table_floats(address + 1u);
+    return TextureUse(head.x, head.y, head.z != 0u, bitcast<f32>(head.w), mat2x2f(axes.xy, axes.zw), table_floats(address + 2u).xy);
+}
+
+// A step in the texture, from a step in both UV sets.
+fn texture_step(usage: TextureUse, uvs: vec4f) -> vec2f {
+    return usage.axes * select(uvs.xy, uvs.zw, usage.second_uv_set);
+}
+
+fn texture_point(usage: TextureUse, uvs: vec4f) -> vec2f {
+    return texture_step(usage, uvs) + usage.origin;
+}
