@@ -207,7 +207,7 @@ impl Pack {
             let mut stored = STORED.take();
             stored.resize(page.stored_bytes as usize, 0);
             fetch(&mut stored)?;
-            codec::decompress(&stored, into).map_err(damaged)?;
+            codec::decode(page.codec, &stored, into).map_err(damaged)?;
             STORED.set(stored);
         }
         match page.kind {

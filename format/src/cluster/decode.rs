@@ -33,22 +33,19 @@ pub fn leaf_boxes_hold(page: &[u8], group: &Node) -> bool {
     let visit = |layout: &Layout| {
         let (header, cluster) =
             (&layout.header, layout.indices_are_in_range(page).then(|| decode(page, layout)).ok_or("")?);
-        let offset = |vertex: u8| {
-            std::array::from_fn(|axis| {
-                (cluster.positions[usize::from(vertex)][axis] as u32).wrapping_sub(header.least[axis])
-            })
-        };
-        let is_within_extent = |vertex: usize| {
-            let offset: [u32; 3] = offset(vertex as u8);
+        let offset =
+            |position: &[i32; 3]| std::array::from_fn(|axis| (position[axis] as u32).wrapping_sub(header.least[axis]));
+        let offsets: Vec<[u32; 3]> = cluster.positions.iter().map(offset).collect();
+        let is_within_extent = |offset: &[u32; 3]| {
             (0..3).all(|axis| leaf_boxes::extent(offset[axis], header.widths[axis]) <= header.extents[axis])
         };
-        let tightest = leaf_boxes::build(header, &cluster.triangles, offset);
+        let tightest = leaf_boxes::build(header, &cluster.triangles, &offsets);
         let holds = |(word, tightest): (usize, u32)| {
             let [stored, tightest] = [bits::word_at(page, word), tightest].map(|word| bits::split(word, [5; 6]));
             (0..3).all(|axis| stored[axis] <= tightest[axis] && stored[3 + axis] >= tightest[3 + axis])
         };
         let is_sound =
-            (0..header.vertices).all(is_within_extent) && (layout.body..layout.positions.word).zip(tightest).all(holds);
+            offsets.iter().all(is_within_extent) && (layout.body..layout.positions.word).zip(tightest).all(holds);
         is_sound.then_some(()).ok_or_else(String::new)
     };
     walk_group(page, group.first as usize, group.count as usize, visit).is_ok()

@@ -103,7 +103,7 @@ fn push_body(words: &mut Vec<u32>, cluster: &Cluster, precision: Precision) -> H
         refined_by: cluster.refined_by.unwrap_or(u32::MAX),
         material: materials.least[0] as u32,
     };
-    let boxes = leaf_boxes::build(&header, &cluster.triangles, |vertex| positions.records[usize::from(vertex)]);
+    let boxes = leaf_boxes::build(&header, &cluster.triangles, &positions.records);
     words.extend(&boxes[..leaf_boxes::words(triangles)]);
     positions.push(words);
     push_records(words, cluster.triangles.iter().map(|triangle| triangle.map(u32::from)), [header.index_width(); 3]);

@@ -1,10 +1,16 @@
 //! From a page as shaders read it to its bytes in the file, and back.
 
+mod clusters;
+mod connectivity;
+mod lanes;
+mod vertices;
+
 use std::{cell::RefCell, io};
 
 use rkyv::{Archive, Deserialize, Serialize};
 use zstd::zstd_safe::{self, CCtx, DCtx};
 
+use self::clusters::Boxes;
 use crate::{PageKind, error::Fault};
 
 /// How hard pages are compressed. All give the same decoded pages.
@@ -18,7 +24,7 @@ pub enum Compression {
     /// Geometry is predicted before zstd.
     #[default]
     Balanced,
-    /// As `Balanced`, with a slow search for the fewest bytes.
+    /// The fewest bytes: slower to bake and to decode.
     Best,
 }
 
@@ -27,6 +33,10 @@ pub enum Compression {
 pub(crate) enum Codec {
     Raw,
     Zstd,
+    /// Clusters as lanes of residuals.
+    Predicted,
+    /// The same, without the leaf boxes.
+    PredictedWithoutBoxes,
 }
 
 thread_local! {
@@ -35,15 +45,33 @@ thread_local! {
 }
 
 /// The result is never longer than the page.
-pub(crate) fn encode(_kind: PageKind, page: &[u8], compression: Compression) -> io::Result<(Codec, Vec<u8>)> {
-    let level = match compression {
+pub(crate) fn encode(kind: PageKind, page: &[u8], compression: Compression) -> io::Result<(Codec, Vec<u8>)> {
+    let (level, prediction) = match compression {
         Compression::None => return Ok((Codec::Raw, page.to_vec())),
-        Compression::Fast => 1,
-        Compression::Balanced => 3,
-        Compression::Best => 19,
+        Compression::Fast => (1, None),
+        Compression::Balanced => (3, Some((Codec::Predicted, Boxes::Stored, 1))),
+        Compression::Best => (19, Some((Codec::PredictedWithoutBoxes, Boxes::Rebuilt, 19))),
     };
+    if let (PageKind::Clusters, Some((codec, boxes, level))) = (kind, prediction)
+        && let Some(lanes) = clusters::encode(page, boxes)
+    {
+        // Prediction keeps only what a tidy page holds, and decoding is the surest way to learn if this is one.
+        let (stored, mut decoded) = (lanes.finish(level)?, vec![0; page.len()]);
+        if stored.len() < page.len() && decode(codec, &stored, &mut decoded).is_ok() && decoded == page {
+            return Ok((codec, stored));
+        }
+    }
     let stored = compress(page, level)?;
     Ok(if stored.len() < page.len() { (Codec::Zstd, stored) } else { (Codec::Raw, page.to_vec()) })
+}
+
+pub(crate) fn decode(codec: Codec, stored: &[u8], page: &mut [u8]) -> Result<(), Fault> {
+    match codec {
+        Codec::Raw => unreachable!("a raw page is read straight into place"),
+        Codec::Zstd => decompress(stored, page),
+        Codec::Predicted => clusters::decode(stored, Boxes::Stored, page),
+        Codec::PredictedWithoutBoxes => clusters::decode(stored, Boxes::Rebuilt, page),
+    }
 }
 
 fn compress(bytes: &[u8], level: i32) -> io::Result<Vec<u8>> {
@@ -54,7 +82,7 @@ fn compress(bytes: &[u8], level: i32) -> io::Result<Vec<u8>> {
     Ok(stored)
 }
 
-pub(crate) fn decompress(stored: &[u8], into: &mut [u8]) -> Result<(), Fault> {
+fn decompress(stored: &[u8], into: &mut [u8]) -> Result<(), Fault> {
     match DECOMPRESSOR.with_borrow_mut(|context| context.decompress(into, stored)) {
         Ok(size) if size == into.len() => Ok(()),
         Ok(_) => Err("it decompresses to the wrong size".into()),
