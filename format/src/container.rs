@@ -41,10 +41,15 @@ impl Section {
 
     pub fn check(&self, front: &[u8]) -> Result<(), Fault> {
         let padded = &front[self.range.start..self.range.end.next_multiple_of(ALIGNMENT)];
-        (xxh3_64(padded) == self.checksum)
+        has_checksum(padded, self.checksum)
             .then_some(())
             .ok_or_else(|| format!("section {} fails its checksum", self.name()))
     }
+}
+
+/// A fuzzer cannot forge checksums as an attacker can, so it is let past them.
+pub(crate) fn has_checksum(bytes: &[u8], checksum: u64) -> bool {
+    cfg!(fuzzing) || xxh3_64(bytes) == checksum
 }
 
 /// Writes all that comes before the pages, and returns the size of the whole file.
@@ -86,7 +91,7 @@ pub(crate) fn read_table(source: &dyn ByteSource, name: &str) -> Result<(Vec<Sec
     }
     let head = read(HEADER_BYTES + count.min(MAX_SECTIONS) * ENTRY_BYTES)?;
     let long = |bytes: &[u8], at| u64::from_le_bytes(field(bytes, at));
-    if xxh3_64(&head[16..]) != long(&head, 8) || (head.len() - HEADER_BYTES) / ENTRY_BYTES != count {
+    if !has_checksum(&head[16..], long(&head, 8)) || (head.len() - HEADER_BYTES) / ENTRY_BYTES != count {
         return Err(damaged("its header is cut short or fails its checksum"));
     } else if long(&head, 24) != source.size() {
         return Err(damaged(&format!("it has {} bytes and should have {}", source.size(), long(&head, 24))));

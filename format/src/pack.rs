@@ -4,7 +4,6 @@ use std::{cell::Cell, fmt, fs, io, path::Path, sync::Arc};
 
 use memmap2::{Mmap, MmapOptions};
 use rkyv::Archived;
-use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{
     ByteSource, Camera, Error, Instance, Light, Material, Mesh, Node, PageInfo, PageKind, Texture,
@@ -199,7 +198,11 @@ impl Pack {
         let fetch = |stored: &mut [u8]| {
             let read = self.0.source.read_at(self.directory_bytes() + page.offset, stored);
             read.map_err(|cause| Error::Read { name: format!("page {index} of {}", self.name()), cause })?;
-            if xxh3_64(stored) == page.checksum { Ok(()) } else { Err(damaged("it fails its checksum".into())) }
+            if container::has_checksum(stored, page.checksum) {
+                Ok(())
+            } else {
+                Err(damaged("it fails its checksum".into()))
+            }
         };
         if page.codec == Codec::Raw {
             fetch(into)?;

@@ -2,3 +2,5 @@
 
 #[cfg(test)]
 mod drawing;
+#[cfg(test)]
+mod import;

@@ -97,13 +97,12 @@ impl Files {
             return Err(Unavailable::Missing(problem("is a URL, and only local files are read")));
         }
         let spellings = [percent_decode_str(local).decode_utf8_lossy().into_owned(), local.to_owned()];
-        let mut escapes = false;
+        // Judged by its spelling too, so that the answer does not tell which files exist outside the root.
+        let mut escapes = !self.is_inside(&without_parent_steps(&self.folder.join(spellings[0].replace('\\', "/"))));
         let mut admit = |path: PathBuf| {
-            // Judged by its spelling too, so that the answer does not tell which files exist outside the root.
-            let real = path.canonicalize();
-            let inside = self.is_inside(real.as_ref().unwrap_or(&without_parent_steps(&path)));
-            escapes |= !inside;
-            real.ok().filter(|_| inside)
+            let real = path.canonicalize().ok()?;
+            escapes |= !self.is_inside(&real);
+            self.is_inside(&real).then_some(real)
         };
         // Windows would reach over the network for a path that begins with two slashes.
         let mut exact = spellings.iter().filter(|spelling| !spelling.replace('\\', "/").starts_with("//"));
