@@ -34,6 +34,7 @@ mod raster;
 mod scene;
 mod shade;
 mod stream;
+mod trace;
 mod view;
 
 pub use camera::Camera;
@@ -44,5 +45,5 @@ pub use scene::{IDENTITY, InstanceId, LightId, PackId, Placement, Scene, SceneOp
 pub use shade::{CustomShading, Environment, Sun};
 pub use stream::{Event, StreamingStats};
 pub use talus_format::{self as format, Pack};
-pub use view::{Background, FrameStats, Settings, Show, View};
+pub use view::{Background, FrameStats, Mode, Settings, Show, View};
 pub use wgpu;

@@ -191,6 +191,12 @@ impl ComputePass<'_> {
         self.dispatch(kernel, (size + 7) / 8);
     }
 
+    /// The same, over each layer of a stack of pictures.
+    pub fn dispatch_layers(&mut self, kernel: &Kernel, size: UVec2, layers: u32) {
+        self.select(kernel);
+        self.pass.dispatch_workgroups(size.x.div_ceil(8), size.y.div_ceil(8), layers);
+    }
+
     pub fn dispatch_indirect(&mut self, kernel: &Kernel, (arguments, offset): (&wgpu::Buffer, u64)) {
         self.select(kernel);
         self.pass.dispatch_workgroups_indirect(arguments, offset);

@@ -4,7 +4,7 @@ mod settings;
 mod stats;
 
 use glam::{DVec2, UVec2};
-pub use settings::{Background, Settings, Show};
+pub use settings::{Background, Mode, Settings, Show};
 pub use stats::FrameStats;
 
 use crate::camera::ViewUniform;
@@ -12,6 +12,7 @@ use crate::gpu::{Bindings, Frame, Gpu, Timer};
 use crate::output::{self, Film};
 use crate::raster::{Canvas, DEPTH_FORMAT, Exposure, ID_FORMAT, Observer, Rasterizer};
 use crate::shade::{self, CustomShading, Shadows, Veil};
+use crate::trace::{Primary, Tracer};
 use crate::{Camera, Error, Scene, Target};
 
 /// One picture of a [`Scene`]. A frame may have any number of views; each keeps the depth of its last drawing, to cull
@@ -21,6 +22,9 @@ pub struct View {
     pub settings: Settings,
     gpu: Gpu,
     rasterizer: Rasterizer,
+    tracer: Tracer,
+    /// Only while rays fill the visibility buffer.
+    primary: Option<Primary>,
     canvas: Canvas,
     ids: wgpu::TextureView,
     shadows: Shadows,
@@ -60,6 +64,8 @@ impl View {
             settings: Settings::default(),
             gpu: gpu.clone(),
             rasterizer: Rasterizer::new(gpu),
+            tracer: Tracer::new(gpu),
+            primary: None,
             canvas: Canvas::new(gpu, target(DEPTH_FORMAT)),
             ids: target(ID_FORMAT),
             shadows: Shadows::new(gpu, 1),
@@ -101,13 +107,13 @@ impl View {
     pub fn draw(&mut self, scene: &Scene, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
         let samples = if self.settings.show.is_anti_aliased() { self.settings.samples.clamp(1, 256) } else { 1 };
         self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
+            view.prepare_rays(frame, scene);
             view.prepare_lights(frame, scene, camera);
             view.film.reset();
             for sample in 0..samples {
                 let jitter = output::jitter(sample, samples);
                 frame.uniform("view", &view.uniform(camera, jitter));
-                let exposure = view.exposure(camera, jitter);
-                view.rasterizer.draw(frame, &mut view.canvas, Some(&view.ids), exposure);
+                view.find_visible(frame, view.exposure(camera, jitter));
                 view.shade(frame);
                 if samples > 1 {
                     view.film.expose(frame);
@@ -162,6 +168,9 @@ impl View {
         if let Some(counts) = self.rasterizer.queues.latest_counts() {
             self.stats.count(counts);
         }
+        if let Some(counts) = self.tracer.latest_counts() {
+            self.stats.count_rays(counts);
+        }
         if let Some(passes) = self.timer.as_mut().and_then(|timer| timer.latest(&self.gpu)) {
             self.stats.passes_ms = passes;
         }
@@ -189,6 +198,7 @@ impl View {
         frame.timer = self.timer.take();
         passes(self, &mut frame);
         self.rasterizer.queues.request_counts(&mut frame);
+        self.tracer.end_frame(&mut frame);
         self.timer = frame.timer.take().map(|mut timer| {
             timer.end_frame(&scene.gpu, frame.encoder);
             timer
@@ -210,6 +220,21 @@ impl View {
         }
     }
 
+    fn prepare_rays(&mut self, frame: &mut Frame<'_>, scene: &Scene) {
+        let primary = || self.primary.take().unwrap_or_else(|| Primary::new(frame.gpu, self.canvas.size()));
+        self.primary = self.settings.traces_visibility().then(primary);
+        if self.settings.mode != Mode::Raster || self.primary.is_some() {
+            self.tracer.begin_frame(frame, scene);
+        }
+    }
+
+    fn find_visible(&mut self, frame: &mut Frame<'_>, exposure: Exposure) {
+        match &self.primary {
+            Some(primary) => primary.draw(frame, &self.tracer, &self.ids, &self.canvas.depth),
+            None => self.rasterizer.draw(frame, &mut self.canvas, Some(&self.ids), exposure),
+        }
+    }
+
     fn prepare_lights(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera) {
         if self.settings.show == Show::Color {
             let size = self.canvas.size().as_dvec2();
@@ -227,9 +252,18 @@ impl View {
     }
 
     fn shade(&mut self, frame: &mut Frame<'_>) {
+        if let Some(primary) = self.primary.as_ref().filter(|_| self.settings.show == Show::Steps) {
+            return primary.show_steps(frame, &self.film.sample);
+        }
         let entry = self.settings.show.entry();
         if entry.is_none() {
-            self.veil.draw(frame, &self.rasterizer, &self.canvas.depth, self.settings.blend_layers, shade::LAYER);
+            let layers = if self.rasterizer.has_blended() { self.settings.blend_layers } else { 0 };
+            self.veil.draw(frame, &self.canvas.depth, layers, shade::LAYER, |frame, [ids, depth], between| match &self
+                .primary
+            {
+                Some(primary) => primary.peel(frame, &self.tracer, [ids, depth], between),
+                None => self.rasterizer.peel(frame, ids, depth, between),
+            });
         }
         frame.bind("visible_ids", &self.ids);
         frame.bind("visible_depth", &self.canvas.depth);

@@ -2,6 +2,17 @@
 
 use crate::output::Content;
 
+/// How a picture is made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// A rasterised visibility buffer, then physically based shading.
+    #[default]
+    Raster,
+    /// The same picture, with the visibility buffer filled by rays.
+    Traced,
+}
+
 /// What each pixel holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -23,13 +34,16 @@ pub enum Show {
     Lod,
     /// Orange where the software rasteriser drew, and blue where the hardware did.
     RasterPath,
+    /// A heat map of the boxes and triangles that the pixel's ray tests, from black at 8 to white at 2,048. It is
+    /// traced in every mode.
+    Steps,
 }
 
 impl Show {
     /// Its entry point in `shade/show`.
     pub(super) fn entry(self) -> Option<&'static str> {
         Some(match self {
-            Self::Color => return None,
+            Self::Color | Self::Steps => return None,
             Self::Depth => "depth",
             Self::Normal => "normal",
             Self::BaseColor => "base_color",
@@ -72,6 +86,8 @@ pub enum Background {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
+    /// How the picture is made.
+    pub mode: Mode,
     /// What each pixel holds.
     pub show: Show,
     /// The error allowed, in pixels: 1 by default, and 0 for full detail.
@@ -93,9 +109,17 @@ pub struct Settings {
     pub occlusion: bool,
 }
 
+impl Settings {
+    /// Whether rays fill the visibility buffer.
+    pub(super) fn traces_visibility(&self) -> bool {
+        self.mode == Mode::Traced || self.show == Show::Steps
+    }
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            mode: Mode::Raster,
             show: Show::Color,
             lod_error: 1.0,
             background: Background::Transparent,

@@ -1,6 +1,7 @@
 //! What a frame did.
 
 use crate::cull::Counts;
+use crate::trace::RayCounts;
 
 /// What a frame did for the camera's picture.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -21,11 +22,26 @@ pub struct FrameStats {
     pub lod_error: f32,
     /// Whether a queue was full, so that some instances were drawn at their coarsest.
     pub overflowed: bool,
+    /// The rays that were traced.
+    pub rays: u64,
+    /// The boxes and triangles that they tested.
+    pub ray_steps: u64,
+    /// Rays that were given up after too many steps, and so may have missed something.
+    pub ray_overruns: u32,
+    /// Samples of light that came out as NaN or infinite, and were left out of the picture.
+    pub non_finite_samples: u32,
     /// The GPU's milliseconds in each pass. Empty on a device without timestamps.
     pub passes_ms: Vec<(&'static str, f32)>,
 }
 
 impl FrameStats {
+    pub(super) fn count_rays(&mut self, counts: RayCounts) {
+        self.rays = counts.rays.into();
+        self.ray_steps = u64::from(counts.steps_high) << 32 | u64::from(counts.steps_low);
+        self.ray_overruns = counts.overruns;
+        self.non_finite_samples = counts.non_finite;
+    }
+
     pub(super) fn count(&mut self, counts: Counts) {
         self.triangles_drawn = counts.triangles.into();
         self.clusters_software = counts.software_clusters;

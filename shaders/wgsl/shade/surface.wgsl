@@ -34,6 +34,8 @@ fn barycentrics(triangle: Triangle, ray: Ray) -> vec2f {
 // Directions are unit vectors in relative space, on the surface's front.
 struct Surface {
     position: vec3f,
+    // How far from the surface rounding may leave `position`, or a ray's idea of it.
+    rounding: f32,
     geometric_normal: vec3f,
     normal: vec3f,
     // The source's tangent and the sign of its bitangent, or zero.
@@ -48,6 +50,14 @@ struct Surface {
     color: vec4f,
     // An address in the tables.
     material: u32,
+}
+
+// A point is rounded on its way out of local space and again on its way back, and the triangle test rounds the
+// corners. That is about 16 roundings, each of at most 2^-24 of the largest magnitude on the way.
+fn rounding_on(triangle: Triangle) -> f32 {
+    let translation = relative_from_local(triangle.instance)[3];
+    let largest = max(abs(triangle.origin), abs(translation)) + max(abs(triangle.edges[0]), abs(triangle.edges[1]));
+    return max3(largest) / 1048576.0;
 }
 
 // The point at `at`, in barycentrics, whose neighbours are `steps` away.
@@ -75,6 +85,7 @@ fn surface_at(triangle: Triangle, at: vec2f, steps: mat2x2f) -> Surface {
     // The cofactors: the inverse transpose times the determinant.
     let for_normals = mat3x3f(cross(axes[1], axes[2]), cross(axes[2], axes[0]), cross(axes[0], axes[1])) * handedness;
     surface.position = triangle.origin + triangle.edges * weights.yz;
+    surface.rounding = rounding_on(triangle);
     surface.geometric_normal = normalize_or(cross(triangle.edges[0], triangle.edges[1]) * handedness, -view.forward);
     surface.normal = normalize_or(for_normals * normal, surface.geometric_normal);
     surface.tangent = vec4f(axes * tangent.xyz, sign(tangent.w) * handedness);

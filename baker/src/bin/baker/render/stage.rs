@@ -6,7 +6,9 @@ use anyhow::{Context, Result};
 use clap::ValueEnum;
 use talus_format::{Pack, PageKind};
 use talus_runtime::wgpu::{self, Features};
-use talus_runtime::{Background, Camera, Environment, Event, Headless, IDENTITY, Scene, SceneOptions, Show, Sun, View};
+use talus_runtime::{
+    Background, Camera, Environment, Event, Headless, IDENTITY, Mode, Scene, SceneOptions, Show, Sun, View,
+};
 
 use super::framing::parse_numbers;
 use super::picture::read_environment;
@@ -20,7 +22,7 @@ const BACKDROP: [f32; 3] = [0.19, 0.205, 0.23];
 pub struct StageArgs {
     /// How the picture is made.
     #[arg(long, value_enum, default_value = "raster")]
-    mode: Mode,
+    mode: Method,
     /// What each pixel holds.
     #[arg(long, value_enum, default_value = "color")]
     show: Shown,
@@ -51,9 +53,11 @@ pub struct StageArgs {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Mode {
+enum Method {
     /// Visibility buffer, then physically based shading.
     Raster,
+    /// The same picture, with primary visibility from rays.
+    Traced,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -66,6 +70,7 @@ enum Shown {
     Triangles,
     Lod,
     RasterPath,
+    Steps,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -158,6 +163,10 @@ impl Stage {
         let settings = &mut view.settings;
         settings.background = args.light(&mut scene)?;
         settings.lod_error = args.lod_error;
+        settings.mode = match args.mode {
+            Method::Raster => Mode::Raster,
+            Method::Traced => Mode::Traced,
+        };
         settings.show = match args.show {
             Shown::Color => Show::Color,
             Shown::Depth => Show::Depth,
@@ -167,6 +176,7 @@ impl Stage {
             Shown::Triangles => Show::Triangles,
             Shown::Lod => Show::Lod,
             Shown::RasterPath => Show::RasterPath,
+            Shown::Steps => Show::Steps,
         };
         settings.software_raster = !args.without.contains(&Switch::SoftwareRaster);
         settings.occlusion = !args.without.contains(&Switch::Occlusion);
@@ -187,6 +197,9 @@ impl Stage {
             if let Event::PageFailed { error, .. } = event {
                 eprintln!("warning: {error}; a coarser version is drawn");
             }
+        }
+        if let overruns @ 1.. = self.view.stats().ray_overruns {
+            eprintln!("warning: {overruns} rays were given up after too many steps, and may have missed something");
         }
         let (asked, used) = (self.view.settings.lod_error, self.view.stats().lod_error);
         if used > asked {

@@ -1,0 +1,54 @@
+//! Rays and their hits, in textures.
+
+use glam::UVec2;
+
+use crate::gpu::{Frame, Gpu, size_of_view, texture_descriptor};
+
+/// As in `trace/batch`.
+const QUERY_LAYERS: u32 = 3;
+const HIT_LAYERS: u32 = 2;
+
+/// Room for a few rays, called *slots*, at each pixel.
+///
+/// A kernel cannot read and write the same batch, so one that follows rays with more rays takes turns between two.
+pub struct Batch {
+    pub(super) queries: wgpu::TextureView,
+    pub(super) hits: wgpu::TextureView,
+}
+
+impl Batch {
+    pub fn new(gpu: &Gpu, size: UVec2, slots: u32) -> Self {
+        Self {
+            queries: layers(gpu, "queries", size, QUERY_LAYERS * slots),
+            hits: layers(gpu, "hits", size, HIT_LAYERS * slots),
+        }
+    }
+
+    pub fn size(&self) -> UVec2 {
+        size_of_view(&self.queries)
+    }
+
+    pub fn slots(&self) -> u32 {
+        self.queries.texture().depth_or_array_layers() / QUERY_LAYERS
+    }
+
+    /// Makes this the batch that `store_query` writes.
+    pub fn bind_next(&self, frame: &mut Frame<'_>) {
+        frame.bind("next_queries", &self.queries);
+    }
+
+    /// Makes this the batch that `load_query` and `load_hit` read. Tracing it does so too.
+    pub fn bind_traced(&self, frame: &mut Frame<'_>) {
+        frame.bind("traced_queries", &self.queries);
+        frame.bind("traced_hits", &self.hits);
+    }
+}
+
+/// An array of `Rgba32Uint` textures that kernels can write.
+pub fn layers(gpu: &Gpu, label: &str, size: UVec2, count: u32) -> wgpu::TextureView {
+    let mut descriptor =
+        texture_descriptor(label, size, wgpu::TextureFormat::Rgba32Uint, wgpu::TextureUsages::STORAGE_BINDING);
+    descriptor.size.depth_or_array_layers = count;
+    let dimension = Some(wgpu::TextureViewDimension::D2Array);
+    gpu.device.create_texture(&descriptor).create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() })
+}

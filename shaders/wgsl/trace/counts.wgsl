@@ -1,0 +1,28 @@
+// What a frame's rays did.
+
+struct RayCounts {
+    rays: atomic<u32>,
+    steps_low: atomic<u32>,
+    steps_high: atomic<u32>,
+    // Rays that ran out of steps or stack, and so may have missed something.
+    overruns: atomic<u32>,
+    // Samples of light that were NaN or infinite.
+    non_finite: atomic<u32>,
+}
+
+@group(0) @binding(104) var<storage, read_write> ray_counts: RayCounts;
+
+fn count_ray(steps: u32, has_overrun: bool) {
+    atomicAdd(&ray_counts.rays, 1u);
+    if atomicAdd(&ray_counts.steps_low, steps) > ~steps {
+        atomicAdd(&ray_counts.steps_high, 1u);
+    }
+    if has_overrun {
+        atomicAdd(&ray_counts.overruns, 1u);
+    }
+}
+
+// By its bits, since a compiler may assume that no float is NaN.
+fn is_finite(value: vec3f) -> bool {
+    return all((bitcast<vec3u>(value) & vec3u(0x7f800000u)) != vec3u(0x7f800000u));
+}

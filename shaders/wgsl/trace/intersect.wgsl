@@ -1,0 +1,77 @@
+// A ray against a box and against a triangle. Rounding never lets it slip between two of either.
+// import common/math
+
+// Covers the roundings of a slab's distance and of the triangle test (Ize, "Robust BVH ray traversal", 2013).
+const SLAB_SLACK: f32 = 1.0 / 1048576.0;
+const MISSED: f32 = 3e38;
+
+struct Slabs {
+    // The origin, moved so that each box is a little larger. A ray that runs along a face is then inside.
+    for_low: vec3f,
+    for_high: vec3f,
+    inverse: vec3f,
+}
+
+fn slabs_of(origin: vec3f, direction: vec3f) -> Slabs {
+    let margin = SLAB_SLACK * abs(origin) + 1e-6 * SLAB_SLACK * max3(abs(direction));
+    // Either zero becomes a small positive number, whose inverse is finite.
+    let least = max(1e-24 * max3(abs(direction)), 1e-37);
+    return Slabs(origin + margin, origin - margin, 1.0 / select(direction, vec3f(least), abs(direction) < vec3f(least)));
+}
+
+// Where the ray enters a box within a range, or `MISSED`.
+fn enter_box(slabs: Slabs, low: vec3f, high: vec3f, t_min: f32, t_max: f32) -> f32 {
+    let to_low = (low - slabs.for_low) * slabs.inverse;
+    let to_high = (high - slabs.for_high) * slabs.inverse;
+    let enter = max(max3(min(to_low, to_high)), t_min);
+    let leave = min(min3(max(to_low, to_high)), t_max);
+    return select(MISSED, enter - SLAB_SLACK * abs(enter), enter <= leave + SLAB_SLACK * abs(leave));
+}
+
+// The space in which the ray runs along z from zero, keeping handedness (Woop, Benthin and Wald, "Watertight
+// ray/triangle intersection", 2013).
+struct Shear {
+    origin: vec3f,
+    // Which axis becomes z: x, or else y, or else z itself.
+    from_x: bool,
+    from_y: bool,
+    scale: vec3f,
+}
+
+fn rotated(shear: Shear, v: vec3f) -> vec3f {
+    return select(select(v, v.zxy, shear.from_y), v.yzx, shear.from_x);
+}
+
+fn shear_of(origin: vec3f, direction: vec3f) -> Shear {
+    let longest = abs(direction) == vec3f(max3(abs(direction)));
+    var shear = Shear(origin, longest.x, longest.y, vec3f(0.0));
+    let along = rotated(shear, direction);
+    shear.scale = vec3f(along.xy, 1.0) / along.z;
+    return shear;
+}
+
+fn sheared(shear: Shear, point: vec3f) -> vec3f {
+    let offset = rotated(shear, point - shear.origin);
+    return vec3f(offset.xy - shear.scale.xy * offset.z, shear.scale.z * offset.z);
+}
+
+struct Crossing {
+    // `MISSED` if the ray passes by.
+    t: f32,
+    weights: vec2f,
+    is_front: bool,
+}
+
+fn cross_triangle(shear: Shear, first: vec3f, second: vec3f, third: vec3f) -> Crossing {
+    let corners = transpose(mat3x3f(sheared(shear, first), sheared(shear, second), sheared(shear, third)));
+    // An edge's side is the difference of two products. They are compared and not subtracted, since a fused
+    // multiply-add would round differently for the two triangles that share the edge.
+    let plus = corners[0].yzx * corners[1].zxy;
+    let minus = corners[1].yzx * corners[0].zxy;
+    let areas = plus - minus;
+    let whole = areas.x + areas.y + areas.z;
+    let is_inside = (all(plus >= minus) || all(plus <= minus)) && any(plus != minus) && whole != 0.0;
+    let weights = saturate(areas / whole);
+    let t = corners[2].x + dot(weights.yz, corners[2].yz - corners[2].x);
+    return Crossing(select(MISSED, t, is_inside), weights.yz, (whole < 0.0) == (shear.scale.z > 0.0));
+}

@@ -1,0 +1,15 @@
+// Answers a batch of queries.
+// import trace/batch trace/counts trace/walk
+
+@compute @workgroup_size(8, 8)
+fn trace_batch(@builtin(global_invocation_id) at: vec3u) {
+    if any(at.xy >= textureDimensions(traced_queries)) {
+        return;
+    }
+    let query = load_query(at.xy, at.z);
+    let hit = trace(query);
+    store_hit(at.xy, at.z, hit);
+    if is_active(query) {
+        count_ray(hit.steps, has_overrun);
+    }
+}
