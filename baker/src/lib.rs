@@ -8,6 +8,7 @@
 //! # Ok::<(), talus_baker::Error>(())
 //! ```
 
+mod emitters;
 mod error;
 mod export;
 mod geometry;

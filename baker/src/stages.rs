@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use glam::DVec3;
 use talus_format::{Directory, PackWriter};
 
+use crate::emitters::Lamps;
 use crate::geometry::{GeometryStage, MeshPlan};
 use crate::import::{Materials, Model, Scene};
 use crate::texture::{TexturePlan, TextureStage};
@@ -38,7 +39,10 @@ impl<'a> Baking<'a> {
         }
         let progress = &self.options.begin(Stage::Geometry, plans.iter().map(|plan| plan.triangles).sum());
         let stage = GeometryStage { writer: &self.writer, position_step: self.options.position_step, progress };
-        let baked = stage.bake(&plans, |mesh| model.surface(scene, mesh, materials), &mut self.directory)?;
+        let lamps = Lamps::new(&materials.records, |texture| model.texels(materials, texture))?;
+        let load = |mesh| model.surface(scene, mesh, materials).inspect(|surface| lamps.gather(mesh, surface));
+        let baked = stage.bake(&plans, load, &mut self.directory)?;
+        lamps.finish(&baked, &mut self.directory);
         scene
             .instances
             .retain_mut(|instance| baked[instance.mesh as usize].inspect(|&mesh| instance.mesh = mesh).is_some());

@@ -3,7 +3,7 @@
 use rkyv::{Archive, Archived, rancor};
 
 use crate::{
-    Camera, Instance, Light, Material, Mesh, Node, Texture, WrittenPage,
+    Camera, Emitter, Instance, Light, Material, Mesh, Node, Texture, WrittenPage,
     container::{NewSection, Tag},
     page::PageRecord,
 };
@@ -26,6 +26,8 @@ pub struct Directory {
     pub cameras: Vec<Camera>,
     /// The source's punctual lights.
     pub lights: Vec<Light>,
+    /// The triangles that give light, in the order of their meshes.
+    pub emitters: Vec<Emitter>,
     /// Each holds its offset in the writer's spool until the pack is finished.
     pub(crate) pages: Vec<PageRecord>,
 }
@@ -92,4 +94,5 @@ sections! {
     b"TEXR": textures of Texture, required true;
     b"CAMS": cameras of Camera, required false;
     b"LGHT": lights of Light, required false;
+    b"EMIT": emitters of Emitter, required false;
 }

@@ -6,7 +6,7 @@ use memmap2::{Mmap, MmapOptions};
 use rkyv::Archived;
 
 use crate::{
-    ByteSource, Camera, Error, Instance, Light, Material, Mesh, Node, PageInfo, PageKind, Texture,
+    ByteSource, Camera, Emitter, Error, Instance, Light, Material, Mesh, Node, PageInfo, PageKind, Texture,
     codec::{self, Codec},
     container::{self, Section},
     directory::{self, Record},
@@ -162,6 +162,11 @@ impl Pack {
 
     /// The punctual lights.
     pub fn lights(&self) -> impl ExactSizeIterator<Item = Light> + '_ {
+        self.records()
+    }
+
+    /// The triangles that give light, in the order of their meshes.
+    pub fn emitters(&self) -> impl ExactSizeIterator<Item = Emitter> + '_ {
         self.records()
     }
 

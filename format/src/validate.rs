@@ -20,6 +20,7 @@ pub(crate) fn directory(pack: &Pack, page_bytes: u64) -> Result<(), Fault> {
     require!(next_node == pack.nodes().len() as u64, "some nodes belong to no mesh");
     textures(pack, &pages)?;
     materials(pack)?;
+    emitters(pack)?;
     placements(pack)
 }
 
@@ -118,6 +119,19 @@ fn materials(pack: &Pack) -> Result<(), Fault> {
                 && material.textures[..place].iter().all(|earlier| earlier.slot != used.slot);
             require!(is_sound, "material {index} has an impossible {:?} texture", used.slot);
         }
+    }
+    Ok(())
+}
+
+fn emitters(pack: &Pack) -> Result<(), Fault> {
+    let (mut meshes, materials) = (0..pack.meshes().len(), pack.materials().len());
+    for (index, emitter) in pack.emitters().enumerate() {
+        require!(meshes.contains(&(emitter.mesh as usize)), "emitter {index} has no mesh, or is out of order");
+        meshes.start = emitter.mesh as usize;
+        require!((emitter.material as usize) < materials, "emitter {index} has no material");
+        let sizes = [emitter.brightness, emitter.error];
+        let is_finite = finite(emitter.corners.as_flattened().iter().chain(emitter.uvs.as_flattened()).chain(&sizes));
+        require!(is_finite && emitter.brightness > 0.0 && emitter.error >= 0.0, "emitter {index} is not finite");
     }
     Ok(())
 }

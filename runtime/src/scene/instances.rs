@@ -8,6 +8,7 @@ use super::records::LoadedMesh;
 use super::slots::{Key, Slots};
 use super::tree::{Entry, Tree};
 use crate::gpu::{Gpu, Heap, Mirror, shader_struct, split};
+use crate::light::LightList;
 use crate::{Error, PackId};
 
 const MIRRORED: u32 = 1 << 31;
@@ -36,6 +37,7 @@ pub struct Instances {
     pub buffer: wgpu::Buffer,
     pub tree: Tree,
     pub tree_range: Range<u32>,
+    pub light_list: LightList,
     /// The clusters in the coarsest cuts of all instances.
     pub root_clusters: u64,
 }
@@ -49,6 +51,7 @@ impl Instances {
             buffer,
             tree: Tree::new(Vec::new()),
             tree_range: 0..0,
+            light_list: LightList::default(),
             root_clusters: 0,
         }
     }
@@ -62,16 +65,16 @@ impl Instances {
         let limit = (gpu.max_binding() / size_of::<Record>() as u64).min(MAX_INSTANCES);
         Error::check_limit("the scene, in instances,", (self.owners.len() + new.len()) as u64, limit)?;
         let placed: Vec<_> = new
-            .map(|(owner, mesh, transform)| Ok((owner, mesh.root_clusters, place(mesh, transform)?)))
+            .map(|(owner, mesh, transform)| Ok((owner, mesh, place(mesh, transform)?)))
             .collect::<Result<_, Error>>()?;
         // A tree built in one go is quicker to make and to walk.
         let rebuilds = placed.len() > 8 + self.owners.len() / 4;
         let mut leaves = if rebuilds { self.tree.leaves() } else { Vec::new() };
         let mut keys = Vec::with_capacity(placed.len());
-        for (owner, root_clusters, (record, low, high)) in placed {
+        for (owner, mesh, (record, low, high)) in placed {
             let key = self.owners.insert(owner);
-            self.records.set(key.index, record);
-            self.root_clusters += u64::from(root_clusters);
+            self.set_record(key, mesh, record);
+            self.root_clusters += u64::from(mesh.root_clusters);
             leaves.push(Entry::instance(key.index, low, high));
             keys.push(key);
         }
@@ -85,14 +88,23 @@ impl Instances {
 
     pub fn set_transform(&mut self, key: Key, mesh: &LoadedMesh, world_from_mesh: DAffine3) -> Result<(), Error> {
         let (record, low, high) = place(mesh, world_from_mesh)?;
-        self.records.set(key.index, record);
+        self.set_record(key, mesh, record);
         self.tree.update(Entry::instance(key.index, low, high));
         Ok(())
+    }
+
+    fn set_record(&mut self, key: Key, mesh: &LoadedMesh, record: Record) {
+        self.records.set(key.index, record);
+        if let Some(lamp) = &mesh.lamp {
+            let [x, y, z] = [record.row_x, record.row_y, record.row_z].map(|row| row.truncate().as_dvec3());
+            self.light_list.place(key.index, lamp, DMat3::from_cols(x, y, z).transpose());
+        }
     }
 
     pub fn remove(&mut self, key: Key, mesh: &LoadedMesh) {
         self.owners.remove(key);
         self.tree.remove(key.index);
+        self.light_list.remove(key.index);
         self.root_clusters -= u64::from(mesh.root_clusters);
         if self.owners.len() == 0 {
             self.records = Mirror::default();

@@ -13,7 +13,7 @@ use crate::{Error, PackId};
 pub struct Lights {
     /// Each with the pack that placed it, if any.
     slots: Slots<(Light, Option<PackId>)>,
-    has_changed: bool,
+    pub has_changed: bool,
     pub range: Range<u32>,
     /// How many are in `range`.
     pub count: u32,
@@ -33,9 +33,16 @@ impl Lights {
         }
     }
 
+    /// Each with its slot.
+    pub fn iter(&self) -> impl Iterator<Item = (u32, &Light)> {
+        self.slots.iter().map(|(key, (light, _))| (key.index, light))
+    }
+
     pub fn upload(&mut self, gpu: &Gpu, tables: &mut Heap) -> Result<(), Error> {
         if self.has_changed {
-            let records: Vec<_> = self.slots.iter().map(|(_, (light, _))| record(light)).collect();
+            // A light keeps its slot, since samples of it outlive a frame. Vacant slots are black.
+            let mut records = vec![[Vec4::ZERO; 4]; self.iter().last().map_or(0, |(slot, _)| slot as usize + 1)];
+            self.iter().for_each(|(slot, light)| records[slot as usize] = record(light));
             tables.fit(gpu, &mut self.range, size_of_val(&records[..]) as u64)?;
             tables.write(gpu, self.range.start, &records);
             (self.count, self.has_changed) = (records.len() as u32, false);

@@ -19,6 +19,7 @@ use slots::{Key, Slots};
 use talus_format::{Light, Pack};
 
 use crate::gpu::{Bindings, Gpu, Heap, shader_struct};
+use crate::light::{self, LightList};
 use crate::shade::Sky;
 use crate::stream::{Banks, Streamer};
 use crate::{Environment, Error, Event, StreamingStats, Sun, raster};
@@ -91,6 +92,8 @@ pub struct Scene {
     instances: Instances,
     lights: Lights,
     has_changed: bool,
+    /// Counts the changes that the app has made, streaming aside.
+    pub(crate) revision: u64,
 }
 
 impl Scene {
@@ -108,6 +111,7 @@ impl Scene {
             instances: Instances::new(&gpu),
             lights: Lights::default(),
             has_changed: true,
+            revision: 0,
             gpu,
         })
     }
@@ -136,6 +140,7 @@ impl Scene {
         self.lights.remove_placed_by(pack);
         self.streamer.remove(&self.gpu, pack);
         self.tables.free(loaded.tables);
+        self.tables.free(loaded.emitter_tables);
         self.has_changed = true;
         Ok(())
     }
@@ -202,10 +207,12 @@ impl Scene {
     /// Replaces the light that comes from all around.
     pub fn set_environment(&mut self, environment: Environment) {
         self.sky.set_environment(environment);
+        self.revision += 1;
     }
 
     /// Sets or removes the sun, which casts shadows.
     pub fn set_sun(&mut self, sun: Option<Sun>) {
+        self.revision += u64::from(self.sky.sun != sun);
         self.sky.sun = sun;
     }
 
@@ -250,9 +257,17 @@ impl Scene {
     fn upload(&mut self) -> Result<(), Error> {
         self.streamer.page_table.upload_to_heap(&self.gpu, &mut self.tables, &mut self.page_table)?;
         self.instances.upload(&self.gpu, &mut self.tables)?;
+        let cross_section = light::cross_section(self.bounds());
+        self.instances.light_list.is_stale |= self.lights.has_changed;
+        self.instances.light_list.upload(&self.gpu, &mut self.tables, self.lights.iter(), cross_section)?;
         self.lights.upload(&self.gpu, &mut self.tables)?;
+        self.revision += u64::from(self.has_changed);
         self.has_changed = false;
         Ok(())
+    }
+
+    pub(crate) fn light_list(&self) -> &LightList {
+        &self.instances.light_list
     }
 
     pub(crate) fn census(&self) -> Census {

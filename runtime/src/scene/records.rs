@@ -7,6 +7,7 @@ use talus_format::{AlphaMode, Material, Node, Pack, Slot, Texture, TextureUse, W
 
 use crate::Error;
 use crate::gpu::{Gpu, Heap};
+use crate::light::{Emitters, Lamp};
 
 /// The flags of `scene/material`.
 pub mod flags {
@@ -37,6 +38,7 @@ pub struct LoadedMesh {
     pub flags: u32,
     pub root_group: u32,
     pub root_clusters: u32,
+    pub lamp: Option<Lamp>,
 }
 
 pub struct LoadedPack {
@@ -46,6 +48,7 @@ pub struct LoadedPack {
     pub depth: u32,
     pub flags: u32,
     pub tables: Range<u32>,
+    pub emitter_tables: Range<u32>,
 }
 
 impl LoadedPack {
@@ -58,6 +61,7 @@ impl LoadedPack {
         let length =
             uses_at + TEXTURE_USE_STRIDE * materials.iter().map(|material| material.textures.len()).sum::<usize>();
         let tables = heap.allocate(gpu, length as u64 * Heap::ELEMENT)?;
+        let emitters = Emitters::upload(gpu, heap, pack).inspect_err(|_| heap.free(tables.clone()))?;
         let address = |offset: usize| tables.start + offset as u32;
 
         let mut elements: Vec<Element> = Vec::with_capacity(length);
@@ -78,7 +82,7 @@ impl LoadedPack {
         heap.write(gpu, tables.start, &elements);
 
         let flags = materials.iter().fold(0, |union, material| union | material_flags(material));
-        let meshes = pack.meshes().map(|mesh| {
+        let meshes = pack.meshes().zip(0..).map(|(mesh, index)| {
             let (root, root_group) = (pack.node(mesh.first_node), u32::from(mesh.node_count > 1));
             LoadedMesh {
                 mesh_from_local: DAffine3::from_translation(mesh.origin.into())
@@ -90,10 +94,11 @@ impl LoadedPack {
                 flags,
                 root_group,
                 root_clusters: pack.node(mesh.first_node + root_group).count,
+                lamp: emitters.lamps.get(&index).copied(),
             }
         });
         let depth = pack.meshes().map(|mesh| mesh.depth).max().unwrap_or(0);
-        Ok(Self { pack: pack.clone(), meshes: meshes.collect(), depth, flags, tables })
+        Ok(Self { pack: pack.clone(), meshes: meshes.collect(), depth, flags, tables, emitter_tables: emitters.tables })
     }
 }
 

@@ -10,6 +10,7 @@ use super::albedo;
 use super::environment::{BLURRED_SIZE, Environment, GLOSSY_LAYERS};
 use crate::Background;
 use crate::gpu::{Frame, Gpu, shader_struct};
+use crate::light::Cells;
 
 /// A distant disc of light that casts shadows.
 ///
@@ -61,16 +62,21 @@ pub struct Sky {
     pub sun: Option<Sun>,
     environment: OnceLock<Environment>,
     maps: OnceLock<Maps>,
+    cells: OnceLock<Cells>,
     albedo: OnceLock<(wgpu::TextureView, wgpu::Sampler)>,
 }
 
 impl Sky {
     pub fn set_environment(&mut self, environment: Environment) {
-        (self.environment, self.maps) = (environment.into(), OnceLock::new());
+        (self.environment, self.maps, self.cells) = (environment.into(), OnceLock::new(), OnceLock::new());
     }
 
     pub fn environment(&self) -> &Environment {
         self.environment.get_or_init(Environment::studio)
+    }
+
+    pub fn cells(&self, gpu: &Gpu) -> &Cells {
+        self.cells.get_or_init(|| Cells::new(gpu, self.environment()))
     }
 
     /// Binds what `shade/sky` and `shade/brdf` need.

@@ -13,7 +13,7 @@
 mod batch;
 mod primary;
 
-pub use batch::Batch;
+pub use batch::{Batch, layers};
 pub use primary::Primary;
 
 use crate::Scene;
@@ -22,7 +22,7 @@ use crate::scene::flags;
 
 shader_struct! {
     /// `RayCounts` in `trace/counts`.
-    RayCounts { rays: u32, steps_low: u32, steps_high: u32, overruns: u32, non_finite: u32 }
+    RayCounts { rays: u32, steps_low: u32, steps_high: u32, overruns: u32, non_finite: u32, non_finite_pixel: u32, samples_left: u32 }
 }
 
 pub struct Tracer {

@@ -11,9 +11,10 @@ use crate::camera::ViewUniform;
 use crate::gpu::{Bindings, Frame, Gpu, Timer};
 use crate::output::{self, Film};
 use crate::raster::{Canvas, DEPTH_FORMAT, Exposure, ID_FORMAT, Observer, Rasterizer};
+use crate::reference::PathTracer;
 use crate::shade::{self, CustomShading, Shadows, Veil};
 use crate::trace::{Primary, Tracer};
-use crate::{Camera, Error, Scene, Target};
+use crate::{Camera, Error, Scene, Target, light};
 
 /// One picture of a [`Scene`]. A frame may have any number of views; each keeps the depth of its last drawing, to cull
 /// the next one by.
@@ -25,6 +26,8 @@ pub struct View {
     tracer: Tracer,
     /// Only while rays fill the visibility buffer.
     primary: Option<Primary>,
+    /// Only while it draws.
+    path_tracer: Option<PathTracer>,
     canvas: Canvas,
     ids: wgpu::TextureView,
     shadows: Shadows,
@@ -66,6 +69,7 @@ impl View {
             rasterizer: Rasterizer::new(gpu),
             tracer: Tracer::new(gpu),
             primary: None,
+            path_tracer: None,
             canvas: Canvas::new(gpu, target(DEPTH_FORMAT)),
             ids: target(ID_FORMAT),
             shadows: Shadows::new(gpu, 1),
@@ -105,6 +109,10 @@ impl View {
     /// Records a frame: culling, rasterising and shading. It ends in [`picture`](Self::picture) and
     /// [`depth`](Self::depth).
     pub fn draw(&mut self, scene: &Scene, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
+        if self.settings.traces_paths() {
+            return self.draw_paths(scene, encoder, camera);
+        }
+        self.path_tracer = None;
         let samples = if self.settings.show.is_anti_aliased() { self.settings.samples.clamp(1, 256) } else { 1 };
         self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
             view.prepare_rays(frame, scene);
@@ -120,6 +128,11 @@ impl View {
                 }
             }
         })
+    }
+
+    /// Forgets what earlier frames have gathered. Pages that stream in do not do that by themselves.
+    pub fn restart(&mut self) {
+        self.path_tracer.iter_mut().for_each(PathTracer::restart);
     }
 
     /// Records a frame of [`depth`](Self::depth) alone, as for a shadow map: both sides of every surface count, and
@@ -218,6 +231,22 @@ impl View {
             uses_occlusion: self.settings.occlusion,
             uses_software: self.settings.software_raster,
         }
+    }
+
+    fn draw_paths(&mut self, scene: &Scene, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
+        self.settings.paths.check(self.canvas.size())?;
+        self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
+            view.prepare_rays(frame, scene);
+            scene.sky.bind(frame, view.settings.background);
+            light::bind(frame, scene);
+            view.film.reset();
+            let paths =
+                PathTracer::fitted(view.path_tracer.take(), frame.gpu, view.canvas.size(), &view.settings.paths);
+            let subject = (*camera, view.settings.clone(), scene.revision);
+            if view.path_tracer.insert(paths).draw(frame, &view.tracer, subject, &view.film.sample) {
+                view.find_visible(frame, view.exposure(camera, DVec2::ZERO));
+            }
+        })
     }
 
     fn prepare_rays(&mut self, frame: &mut Frame<'_>, scene: &Scene) {

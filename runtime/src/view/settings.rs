@@ -1,5 +1,6 @@
 //! What a view draws, and how.
 
+use crate::PathSettings;
 use crate::output::Content;
 
 /// How a picture is made.
@@ -11,6 +12,9 @@ pub enum Mode {
     Raster,
     /// The same picture, with the visibility buffer filled by rays.
     Traced,
+    /// Unbiased path tracing, box-filtered. Each frame adds to the picture, which begins again when the camera, the
+    /// settings or the scene change.
+    Reference,
 }
 
 /// What each pixel holds.
@@ -96,6 +100,8 @@ pub struct Settings {
     pub background: Background,
     /// Samples a pixel, each a whole drawing: 1 by default, up to 256. Depth and ids always take one.
     pub samples: u32,
+    /// How the path tracer samples.
+    pub paths: PathSettings,
     /// How many blended surfaces show in a pixel, from the front: 4 by default.
     pub blend_layers: u32,
     /// The side of each of the sun's four shadow maps: 2048 by default, and 0 for no shadows.
@@ -112,7 +118,12 @@ pub struct Settings {
 impl Settings {
     /// Whether rays fill the visibility buffer.
     pub(super) fn traces_visibility(&self) -> bool {
-        self.mode == Mode::Traced || self.show == Show::Steps
+        matches!(self.mode, Mode::Traced | Mode::Reference) || self.show == Show::Steps
+    }
+
+    /// Whether the picture is the path tracer's. What else it can show is found as in [`Mode::Traced`].
+    pub fn traces_paths(&self) -> bool {
+        self.mode == Mode::Reference && self.show == Show::Color
     }
 }
 
@@ -124,6 +135,7 @@ impl Default for Settings {
             lod_error: 1.0,
             background: Background::Transparent,
             samples: 1,
+            paths: PathSettings::default(),
             blend_layers: 4,
             shadow_size: 2048,
             cluster_budget: 1 << 19,

@@ -30,6 +30,10 @@ pub struct FrameStats {
     pub ray_overruns: u32,
     /// Samples of light that came out as NaN or infinite, and were left out of the picture.
     pub non_finite_samples: u32,
+    /// The column and row of one of those samples.
+    pub non_finite_pixel: Option<[u32; 2]>,
+    /// In [`Mode::Reference`](crate::Mode::Reference), the most samples that any pixel still lacks.
+    pub samples_left: u32,
     /// The GPU's milliseconds in each pass. Empty on a device without timestamps.
     pub passes_ms: Vec<(&'static str, f32)>,
 }
@@ -40,6 +44,9 @@ impl FrameStats {
         self.ray_steps = u64::from(counts.steps_high) << 32 | u64::from(counts.steps_low);
         self.ray_overruns = counts.overruns;
         self.non_finite_samples = counts.non_finite;
+        self.non_finite_pixel =
+            (counts.non_finite > 0).then_some([counts.non_finite_pixel & 0xffff, counts.non_finite_pixel >> 16]);
+        self.samples_left = counts.samples_left;
     }
 
     pub(super) fn count(&mut self, counts: Counts) {

@@ -8,6 +8,10 @@ struct RayCounts {
     overruns: atomic<u32>,
     // Samples of light that were NaN or infinite.
     non_finite: atomic<u32>,
+    // The last of their pixels: the row above 16 bits of column.
+    non_finite_pixel: atomic<u32>,
+    // The most samples that the path tracer still owes any pixel.
+    samples_left: atomic<u32>,
 }
 
 @group(0) @binding(104) var<storage, read_write> ray_counts: RayCounts;
@@ -20,6 +24,11 @@ fn count_ray(steps: u32, has_overrun: bool) {
     if has_overrun {
         atomicAdd(&ray_counts.overruns, 1u);
     }
+}
+
+fn count_non_finite(pixel: vec2u) {
+    atomicAdd(&ray_counts.non_finite, 1u);
+    atomicMax(&ray_counts.non_finite_pixel, (pixel.y << 16u) | pixel.x);
 }
 
 // By its bits, since a compiler may assume that no float is NaN.

@@ -8,6 +8,9 @@ const MAX_STEPS: u32 = 32768u;
 // Off screen, rays ask for a cut with this many times the error.
 const OFF_SCREEN_COARSENESS: f32 = 4.0;
 
+// A ray to a lamp passes the lamp's simplified clusters within this many of their errors of its end.
+const LAMP_CLEARANCE: f32 = 4.0;
+
 // The ray being traced, and its nearest hit so far.
 var<private> sought: Query;
 var<private> nearest_hit: Hit;
@@ -20,6 +23,8 @@ struct Visit {
     instance: Instance,
     slabs: Slabs,
     shear: Shear,
+    // How much earlier the ray ends on a cluster, for each unit of its error.
+    clearance: f32,
 }
 
 fn begin_query(query: Query) {
@@ -45,7 +50,9 @@ fn visit_of(index: u32) -> Visit {
     let scale = 1.0 / (dot(axes[0], cofactors[0]) * instance.stretch);
     let origin = (sought.origin - transform[3]) * cofactors * scale;
     let direction = sought.direction * cofactors * scale;
-    return Visit(index, instance, slabs_of(origin, direction), shear_of(origin, direction));
+    let is_lamp = (sought.flags & QUERY_TO_LAMP) != 0u && sought.seed == index;
+    let clearance = select(0.0, LAMP_CLEARANCE / length(direction), is_lamp);
+    return Visit(index, instance, slabs_of(origin, direction), shear_of(origin, direction), clearance);
 }
 
 fn enter(slabs: Slabs, low: vec3f, high: vec3f) -> f32 {
@@ -79,7 +86,8 @@ fn entered_leaves(visit: Visit, cluster: Cluster) -> u32 {
     return leaves;
 }
 
-fn trace_cluster(visit: Visit, cluster: Cluster) {
+fn trace_cluster(visit: Visit, cluster: Cluster, error: f32) {
+    let t_max = sought.t_max - visit.clearance * error;
     var leaves = entered_leaves(visit, cluster);
     var next = LEAF_TRIANGLES * firstTrailingBit(leaves);
     while leaves != 0u && !is_answered() {
@@ -94,7 +102,7 @@ fn trace_cluster(visit: Visit, cluster: Cluster) {
             crossing = cross_triangle(
                 visit.shear, cluster_position(cluster, corners.x), cluster_position(cluster, corners.y), cluster_position(cluster, corners.z),
             );
-            is_within = crossing.t > sought.t_min && crossing.t < nearest_hit.t;
+            is_within = crossing.t > sought.t_min && crossing.t < min(nearest_hit.t, t_max);
             nearest_hit.steps++;
             next++;
             if next % LEAF_TRIANGLES == 0u || next == cluster.triangle_count {
@@ -128,12 +136,8 @@ fn want_group(instance: Instance, group: Node, error: f32) {
     }
 }
 
-// The rasteriser's test, for a cluster of a needed group.
-fn is_in_cut(instance: Instance, cluster: Cluster) -> bool {
-    if cluster.refiner == NONE {
-        return true;
-    }
-    let refiner = load_node(instance, cluster.refiner);
+// The rasteriser's test, for a simplified cluster of a needed group.
+fn is_in_cut(instance: Instance, refiner: Node) -> bool {
     let error = projected_error(instance, refiner);
     if !is_refined(error, view.lod_error) {
         return true;
@@ -164,8 +168,12 @@ fn trace_group(visit: Visit, group: Node, error: f32) {
     // The nearest first, since a hit there rules out most of the rest.
     while entered != 0u && goes_on() {
         let cluster = load_cluster(first + CLUSTER_HEADER_WORDS * next);
-        if is_in_cut(visit.instance, cluster) {
-            trace_cluster(visit, cluster);
+        var refiner: Node;
+        if cluster.refiner != NONE {
+            refiner = load_node(visit.instance, cluster.refiner);
+        }
+        if cluster.refiner == NONE || is_in_cut(visit.instance, refiner) {
+            trace_cluster(visit, cluster, refiner.error);
         }
         entered ^= 1u << next;
         next = firstTrailingBit(entered);

@@ -13,6 +13,8 @@ const QUERY_CAMERA: u32 = QUERY_CULLS_BACKS | QUERY_SEEN;
 const QUERY_SKIPS_BLENDED: u32 = 8u;
 const QUERY_ONLY_BLENDED: u32 = 16u;
 const QUERY_SOLID_BLENDED: u32 = 32u;
+// It ends on an emitter of the instance that `seed` names, whose own simplified surface must not shadow it.
+const QUERY_TO_LAMP: u32 = 64u;
 
 const FAR_AWAY: f32 = 1e30;
 

@@ -1,5 +1,5 @@
 // From a hit to its surface, and from a surface to the next ray.
-// import shade/surface trace/query
+// import shade/appearance trace/query
 
 // The steps across a ray's footprint on a triangle, in barycentrics. For the camera they are the steps between pixels.
 fn footprint_steps(triangle: Triangle, query: Query, t: f32) -> mat2x2f {
@@ -16,6 +16,15 @@ fn footprint_steps(triangle: Triangle, query: Query, t: f32) -> mat2x2f {
 fn surface_of_hit(query: Query, hit: Hit) -> Surface {
     let triangle = load_triangle(hit.id);
     return surface_at(triangle, hit.weights, footprint_steps(triangle, query, hit.t));
+}
+
+// Light is blocked and reflected on both sides of any surface, so the normals follow the side that the ray came to.
+fn appearance_for_ray(surface: Surface, toward: vec3f) -> Appearance {
+    var look = appearance_of(surface, toward);
+    let side = select(1.0, -1.0, dot(look.normal, look.geometric_normal) < 0.0 && dot(surface.geometric_normal, toward) < 0.0);
+    look.normal *= side;
+    look.clearcoat_normal *= side;
+    return look;
 }
 
 // The nearest point from which a ray cannot meet the surface that it leaves. `rounding` is the surface's.

@@ -1,5 +1,6 @@
 //! `baker render`: draws a picture with no window.
 
+mod converge;
 mod framing;
 mod picture;
 mod report;
@@ -8,16 +9,18 @@ mod stage;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 pub use framing::{CameraArgs, parse_point};
 use glam::DVec3;
 use picture::Picture;
 pub use stage::{Stage, StageArgs};
 use talus_format::Pack;
-use talus_runtime::Camera;
+use talus_runtime::{Camera, PathSettings};
 
 /// Streaming reveals more to load as the picture sharpens. It takes a handful of rounds, and is stopped after these.
 const MAX_SETTLING_FRAMES: usize = 64;
+/// Stray paths go on finding pages that matter less and less.
+const MAX_PATH_SETTLING_FRAMES: usize = 8;
 
 /// Draws a picture with no window.
 #[derive(clap::Args)]
@@ -47,9 +50,15 @@ pub struct Shot {
     /// Over those frames the eye moves in a line from here to --eye, facing --target.
     #[arg(long, value_name = "X,Y,Z", value_parser = parse_point, allow_hyphen_values = true, requires = "frames")]
     fly_from: Option<DVec3>,
-    /// Samples a pixel, for anti-aliasing [default: 8]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    /// Samples a pixel, for anti-aliasing or for the path tracer [default: 8, or 64 paths]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(PathSettings::MAX_SAMPLES)))]
     samples: Option<u32>,
+    /// Chooses the path tracer's noise.
+    #[arg(long, value_name = "N", default_value = "0")]
+    seed: u32,
+    /// Path-traces this pixel alone, and prints its radiance.
+    #[arg(long, value_name = "X,Y", value_parser = converge::parse_pixel)]
+    pixel: Option<[u32; 2]>,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -73,6 +82,9 @@ impl Shot {
         let mut stage =
             Stage::new(self.stage.open_device()?, &self.stage, std::slice::from_ref(pack), self.camera.size)?;
         let (camera, target) = self.camera.choose(pack, &stage.scene)?;
+        let traces_paths = stage.view.settings.traces_paths();
+        ensure!(traces_paths || self.pixel.is_none(), "--pixel needs --mode reference and --show color");
+        stage.view.settings.paths.seed = self.seed;
         let mut report = report::Report::default();
         let mut frame = |stage: &mut Stage, camera: &Camera, started: Instant| {
             stage.draw(camera)?;
@@ -89,7 +101,7 @@ impl Shot {
             }
             None => {
                 stage.scene.update()?;
-                for _ in 0..MAX_SETTLING_FRAMES {
+                for _ in 0..if traces_paths { MAX_PATH_SETTLING_FRAMES } else { MAX_SETTLING_FRAMES } {
                     frame(&mut stage, &camera, Instant::now())?;
                     let has_loaded = stage.scene.update_blocking()?;
                     if !has_loaded && !stage.view.stats().overflowed {
@@ -101,7 +113,9 @@ impl Shot {
         stage.warn();
 
         // The last frame again, with all its samples. Nothing streams in between.
-        if stage.view.settings.show.is_anti_aliased() && self.samples != Some(1) {
+        if traces_paths {
+            converge::converge(&mut stage, &camera, self.samples.unwrap_or(64), self.pixel)?;
+        } else if stage.view.settings.show.is_anti_aliased() && self.samples != Some(1) {
             stage.view.settings.samples = self.samples.unwrap_or(8);
             stage.draw(&camera)?;
         }

@@ -58,6 +58,8 @@ enum Method {
     Raster,
     /// The same picture, with primary visibility from rays.
     Traced,
+    /// The unbiased path tracer.
+    Reference,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -166,6 +168,7 @@ impl Stage {
         settings.mode = match args.mode {
             Method::Raster => Mode::Raster,
             Method::Traced => Mode::Traced,
+            Method::Reference => Mode::Reference,
         };
         settings.show = match args.show {
             Shown::Color => Show::Color,
