@@ -82,6 +82,12 @@ impl Headless {
         Ok(result)
     }
 
+    /// A texture to draw into and then [`read`](Self::read).
+    pub fn target(&self, size: [u32; 2], format: wgpu::TextureFormat) -> wgpu::TextureView {
+        let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC;
+        self.device.create_texture(&crate::gpu::texture_descriptor("target", size.into(), format, usage)).create_view(&Default::default())
+    }
+
     /// Waits for the texels of an uncompressed 2D texture that allows `COPY_SRC`, in rows from the top.
     pub fn read<T: bytemuck::Pod>(&self, texture: &wgpu::Texture) -> Result<Vec<T>, Error> {
         let texel_bytes = texture.format().block_copy_size(None).ok_or(Error::Invalid("this format cannot be read"))?;

@@ -60,13 +60,13 @@ impl Instances {
     pub fn add<'a>(
         &mut self,
         gpu: &Gpu,
-        new: impl ExactSizeIterator<Item = (Owner, &'a LoadedMesh, DAffine3)>,
+        new: impl Iterator<Item = (Owner, &'a LoadedMesh, DAffine3)>,
     ) -> Result<Vec<Key>, Error> {
-        let limit = (gpu.max_binding() / size_of::<Record>() as u64).min(MAX_INSTANCES);
-        Error::check_limit("the scene, in instances,", (self.owners.len() + new.len()) as u64, limit)?;
         let placed: Vec<_> = new
             .map(|(owner, mesh, transform)| Ok((owner, mesh, place(mesh, transform)?)))
             .collect::<Result<_, Error>>()?;
+        let limit = (gpu.max_binding() / size_of::<Record>() as u64).min(MAX_INSTANCES);
+        Error::check_limit("the scene, in instances,", (self.owners.len() + placed.len()) as u64, limit)?;
         // A tree built in one go is quicker to make and to walk.
         let rebuilds = placed.len() > 8 + self.owners.len() / 4;
         let mut leaves = if rebuilds { self.tree.leaves() } else { Vec::new() };

@@ -164,12 +164,16 @@ impl Scene {
 
     /// Adds one instance of one of [`Pack::meshes`].
     pub fn add_instance(&mut self, pack: PackId, mesh: u32, world_from_mesh: Transform) -> Result<InstanceId, Error> {
+        Ok(self.add_instances(pack, mesh, [world_from_mesh])?[0])
+    }
+
+    /// Adds many instances of a mesh, which is much quicker than adding them one by one.
+    pub fn add_instances(&mut self, pack: PackId, mesh: u32, transforms: impl IntoIterator<Item = Transform>) -> Result<Vec<InstanceId>, Error> {
         let owner = Owner { pack, mesh };
-        let keys = self
-            .instances
-            .add(&self.gpu, [(owner, mesh_of(&self.packs, owner)?, affine(world_from_mesh))].into_iter())?;
+        let mesh = mesh_of(&self.packs, owner)?;
+        let keys = self.instances.add(&self.gpu, transforms.into_iter().map(|transform| (owner, mesh, affine(transform))))?;
         self.has_changed = true;
-        Ok(InstanceId(keys[0]))
+        Ok(keys.into_iter().map(InstanceId).collect())
     }
 
     /// Gives an instance a new transform.

@@ -16,20 +16,7 @@ fn square(color: [f32; 4]) -> Rig {
 
 /// Composes over blue at the given depth, and returns the colours and depths.
 fn compose(rig: &Rig, format: TextureFormat, clip_from_view: Mat4, depth: f32) -> (Vec<[u8; 4]>, Vec<f32>) {
-    let [color_view, depth_view] = [format, TextureFormat::Depth32Float].map(|format| {
-        let texture = rig.gpu.device.create_texture(&wgpu::TextureDescriptor {
-            label: None,
-            size: rig.view.picture().texture().size(),
-            mip_level_count: 1,
-            sample_count: 1,
-            dimension: wgpu::TextureDimension::D2,
-            format,
-            usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC,
-            view_formats: &[],
-            texture_binding_view_dimension: None,
-        });
-        texture.create_view(&Default::default())
-    });
+    let [color_view, depth_view] = [format, TextureFormat::Depth32Float].map(|format| rig.gpu.target(rig.view.size(), format));
     let record = |encoder: &mut wgpu::CommandEncoder| {
         let ops = wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::BLUE), store: wgpu::StoreOp::Store };
         let depth_ops = Some(wgpu::Operations { load: wgpu::LoadOp::Clear(depth), store: wgpu::StoreOp::Store });

@@ -24,22 +24,12 @@ impl Picture {
         let linear = gpu.read(drawn)?;
         let show = view.settings.show;
         let stops = args.exposure.unwrap_or_else(|| automatic_exposure(&linear, show, args.has_studio_light_alone()));
-        let texture = gpu.device.create_texture(&wgpu::TextureDescriptor {
-            label: Some("display"),
-            size: drawn.size(),
-            mip_level_count: 1,
-            sample_count: 1,
-            dimension: wgpu::TextureDimension::D2,
-            format: wgpu::TextureFormat::Rgba8UnormSrgb,
-            usage: wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC,
-            view_formats: &[],
-            texture_binding_view_dimension: None,
-        });
+        let target = gpu.target(view.size(), wgpu::TextureFormat::Rgba8UnormSrgb);
         gpu.run(|encoder| {
-            view.compose(encoder, &Target::new(&texture.create_view(&Default::default())).exposure(stops));
+            view.compose(encoder, &Target::new(&target).exposure(stops));
             Ok(())
         })?;
-        let texels: Vec<[u8; 4]> = gpu.read(&texture)?;
+        let texels: Vec<[u8; 4]> = gpu.read(target.texture())?;
         let display = image::RgbImage::from_fn(drawn.width(), drawn.height(), |x, y| {
             let [red, green, blue, _] = texels[y as usize * drawn.width() as usize + x as usize];
             image::Rgb([red, green, blue])

@@ -1,0 +1,158 @@
+//! Times frames of dense instanced scenes, beside an ordinary instanced draw and discrete LODs.
+
+mod baseline;
+
+use std::time::Instant;
+
+use anyhow::Result;
+use baseline::{Baseline, Lod};
+use clap::Parser;
+use glam::{DMat4, Vec3};
+use talus_fixtures::{Model, json, scenes, shapes};
+use talus_format::Pack;
+use talus_runtime::{Camera, Headless, Scene, SceneOptions, Show, View};
+
+/// The cells along a side of a rock with as many triangles as the Stanford bunny.
+const BUNNY_CELLS: u32 = 76;
+
+#[derive(Parser)]
+#[command(about)]
+struct Args {
+    /// The picture's height; it is 16:9.
+    #[arg(long, default_value_t = 720)]
+    height: u32,
+    /// How many frames each median is taken over.
+    #[arg(long, default_value_t = 7)]
+    frames: usize,
+    /// Draws only the first scene, and leaves out the ordinary draw.
+    #[arg(long)]
+    quick: bool,
+}
+
+struct Bench {
+    gpu: Headless,
+    size: [u32; 2],
+    frames: usize,
+}
+
+struct Measured {
+    frame_ms: f64,
+    triangles: u64,
+}
+
+fn main() -> Result<()> {
+    let args = Args::parse();
+    let bench = Bench { gpu: Headless::open()?, size: [args.height * 16 / 9, args.height], frames: args.frames.max(1) };
+    let info = bench.gpu.adapter.get_info();
+    println!("{} {}, {}x{}, one pixel of error\n", info.name, info.driver_info, bench.size[0], bench.size[1]);
+
+    let bunny = rock(BUNNY_CELLS)?;
+    let first = bench.talus("15x15x15 of 69k triangles", &bunny, [15; 3])?;
+    let lods = Lod::ladder(&bunny)?;
+    let discrete = bench.baseline("  with discrete LODs", &lods, bench.frames)?;
+    let mut rows = vec![
+        ("time over discrete LODs", first.frame_ms / discrete.frame_ms, "at most 1"),
+        ("triangles over discrete LODs", first.triangles as f64 / discrete.triangles as f64, "at most 0.5"),
+    ];
+    if !args.quick {
+        let ordinary = bench.baseline("  with an ordinary draw", &lods[..1], 1)?;
+        let denser = bench.talus("15x15x15 of 1.1M triangles", &rock(4 * BUNNY_CELLS)?, [15; 3])?;
+        bench.talus("11x11x7 of 2M triangles", &rock(408)?, [11, 11, 7])?;
+        let million = bench.talus("a million of 1M triangles", &rock(289)?, [100; 3])?;
+        let recording = bench.recording_ms(&bunny, 100)? / bench.recording_ms(&bunny, 10)?;
+        rows.extend([
+            ("speed over the ordinary draw", ordinary.frame_ms / first.frame_ms, "at least 50"),
+            ("time with 16 times the triangles", denser.frame_ms / first.frame_ms, "at most 1.3"),
+            ("time with a million instances", million.frame_ms / first.frame_ms, "at most 4"),
+            ("CPU time, a million over a thousand", recording, "at most 2"),
+        ]);
+    }
+    println!("\n| what | ratio | goal |\n| --- | --- | --- |");
+    rows.into_iter().for_each(|(what, ratio, goal)| println!("| {what} | {ratio:.2} | {goal} |"));
+    Ok(())
+}
+
+fn rock(cells: u32) -> Result<Pack> {
+    let folder = tempfile::tempdir()?;
+    let (model, pack) = (folder.path().join("rock.glb"), folder.path().join("rock.pack"));
+    Model::of(&shapes::rock(cells, 1), json!({})).write(&model)?;
+    talus_baker::bake(&model, &pack, &talus_baker::Options::new())?;
+    Ok(Pack::from_bytes(std::fs::read(pack)?)?)
+}
+
+/// Outside a corner of the block, looking in. It drifts, so that the last frame's depth is never exact.
+fn camera(frame: usize) -> Camera {
+    Camera::looking_at([-6.0 + 0.01 * frame as f64, -4.0, -7.0], [7.0; 3])
+}
+
+/// The median of the milliseconds that `frame` returns, after one call to warm up.
+fn median(frames: usize, frame: impl FnMut(usize) -> Result<f64>) -> Result<f64> {
+    let mut times = (0..=frames).map(frame).collect::<Result<Vec<f64>>>()?.split_off(1);
+    times.sort_by(f64::total_cmp);
+    Ok(times[frames / 2])
+}
+
+fn milliseconds(work: impl FnOnce() -> Result<(), talus_runtime::Error>) -> Result<f64> {
+    let started = Instant::now();
+    work()?;
+    Ok(started.elapsed().as_secs_f64() * 1e3)
+}
+
+impl Bench {
+    /// A block of a pack's mesh, with streaming settled.
+    fn stage(&self, pack: &Pack, places: &[Vec3], size: [u32; 2]) -> Result<(Scene, View)> {
+        let mut scene = Scene::new(&self.gpu.device, &self.gpu.queue, SceneOptions::default().pool_bytes(32 << 20))?;
+        let pack = scene.load(pack)?;
+        scene.add_instances(pack, 0, places.iter().map(|place| DMat4::from_translation(place.as_dvec3()).to_cols_array_2d()))?;
+        let mut view = View::new(&scene, size)?;
+        view.settings.show = Show::Depth;
+        scene.update()?;
+        loop {
+            self.gpu.run(|encoder| view.draw(&scene, encoder, &camera(0)))?;
+            if !scene.update_blocking()? {
+                return Ok((scene, view));
+            }
+        }
+    }
+
+    fn talus(&self, name: &str, pack: &Pack, counts: [u32; 3]) -> Result<Measured> {
+        let (mut scene, mut view) = self.stage(pack, &scenes::block(counts, 1), self.size)?;
+        let frame_ms = median(self.frames, |frame| {
+            milliseconds(|| scene.update().and_then(|()| self.gpu.run(|encoder| view.draw(&scene, encoder, &camera(frame)))))
+        })?;
+        let stats = view.stats();
+        println!(
+            "{name}: {frame_ms:.1} ms, {} triangles in {} software and {} hardware clusters, {} nodes and {} clusters tested, {} KiB resident",
+            stats.triangles_drawn, stats.clusters_software, stats.clusters_hardware, stats.nodes_tested, stats.clusters_tested, scene.stats().resident_bytes >> 10,
+        );
+        println!("  {}", stats.passes_ms.iter().map(|(pass, time)| format!("{pass} {time:.1}")).collect::<Vec<_>>().join(", "));
+        Ok(Measured { frame_ms, triangles: stats.triangles_drawn })
+    }
+
+    fn baseline(&self, name: &str, lods: &[Lod], frames: usize) -> Result<Measured> {
+        let baseline = Baseline::new(&self.gpu, lods, &scenes::block([15; 3], 1), &camera(0), self.size);
+        let frame_ms = median(frames, |frame| milliseconds(|| baseline.draw(&self.gpu, frames == 1 && frame == 0)))?;
+        println!("{name}: {frame_ms:.1} ms, {} triangles", baseline.triangles());
+        Ok(Measured { frame_ms, triangles: baseline.triangles() })
+    }
+
+    /// The CPU's time to update a still scene and record its frame.
+    fn recording_ms(&self, pack: &Pack, side: u32) -> Result<f64> {
+        let (mut scene, mut view) = self.stage(pack, &scenes::block([side; 3], 1), [160, 90])?;
+        let time = median(3 * self.frames, |_| {
+            let mut commands = None;
+            let time = milliseconds(|| {
+                scene.update()?;
+                let mut encoder = self.gpu.device.create_command_encoder(&Default::default());
+                view.draw(&scene, &mut encoder, &camera(0))?;
+                commands = Some(encoder.finish());
+                Ok(())
+            });
+            self.gpu.queue.submit(commands);
+            self.gpu.run(|_| Ok(()))?;
+            time
+        })?;
+        println!("{} still instances: {time:.2} ms on the CPU", side.pow(3));
+        Ok(time)
+    }
+}
