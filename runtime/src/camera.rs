@@ -138,6 +138,8 @@ impl Camera {
             lod_error,
             forward: -axes.z_axis.as_vec3(),
             _pad: 0,
+            lod_origin: Vec3::ZERO,
+            _gap: 0,
             size,
             _end: [0; 2],
         }
@@ -177,6 +179,7 @@ shader_struct! {
         right: Vec3, pixels_per_unit: f32,
         down: Vec3, lod_error: f32,
         forward: Vec3, _pad: u32,
+        lod_origin: Vec3, _gap: u32,
         size: UVec2, _end: [u32; 2],
     }
 }

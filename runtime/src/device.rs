@@ -38,6 +38,8 @@ pub fn device_descriptor(adapter: &wgpu::Adapter) -> wgpu::DeviceDescriptor<'sta
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Headless {
+    /// The instance, from which a surface can still be made.
+    pub instance: wgpu::Instance,
     /// The adapter that was chosen.
     pub adapter: wgpu::Adapter,
     /// The device.
@@ -70,7 +72,7 @@ impl Headless {
         adjust(&mut descriptor);
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
             .map_err(|error| Error::Device(error.to_string()))?;
-        Ok(Self { adapter, device, queue })
+        Ok(Self { instance, adapter, device, queue })
     }
 
     /// Records commands, submits them and waits until they are done.

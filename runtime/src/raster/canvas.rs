@@ -36,6 +36,8 @@ pub struct Exposure {
     pub observer: Observer,
     pub uses_occlusion: bool,
     pub uses_software: bool,
+    /// A camera that culls in place of `lens`.
+    pub frozen_lens: Option<Lens>,
 }
 
 pub struct Canvas {

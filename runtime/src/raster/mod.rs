@@ -43,11 +43,18 @@ impl Rasterizer {
     ) {
         let pixels = u64::from(canvas.size().element_product());
         exposure.uses_software &= software::BYTES_PER_PIXEL * pixels <= frame.gpu.max_binding();
-        frame.uniform("canvas", &canvas.uniform(&exposure));
+        // Culling through one lens says nothing of size or depth through another.
+        let frozen_lens = exposure.frozen_lens.filter(|_| exposure.observer == Observer::Camera);
+        exposure.uses_software &= frozen_lens.is_none();
+        exposure.uses_occlusion &= frozen_lens.is_none();
+        frame.uniform("canvas", &canvas.uniform(&Exposure { lens: frozen_lens.unwrap_or(exposure.lens), ..exposure }));
         frame.bind("pyramid", &canvas.pyramid.whole);
         let phases: &[Phase] = if exposure.uses_occlusion { &[Phase::Early, Phase::Late] } else { &[Phase::Early] };
         for &phase in phases {
             cull::cull(frame, &self.queues, &self.census, phase);
+            if frozen_lens.is_some() {
+                frame.uniform("canvas", &canvas.uniform(&exposure));
+            }
             self.rasterize(frame, canvas, ids, &exposure, phase);
             if exposure.uses_occlusion {
                 canvas.pyramid.build(frame, &canvas.depth);

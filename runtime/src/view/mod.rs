@@ -3,7 +3,7 @@
 mod settings;
 mod stats;
 
-use glam::{DVec2, UVec2};
+use glam::{DVec2, DVec3, UVec2};
 pub use settings::{Background, Mode, Settings, Show};
 pub use stats::FrameStats;
 
@@ -200,6 +200,7 @@ impl View {
         passes: impl FnOnce(&mut Self, &mut Frame<'_>),
     ) -> Result<(), Error> {
         camera.check()?;
+        self.settings.frozen_camera.iter().try_for_each(Camera::check)?;
         if !self.gpu.is(&scene.gpu) {
             return Err(Error::Invalid("a view draws only the scene that it was made for"));
         }
@@ -220,7 +221,9 @@ impl View {
     }
 
     fn uniform(&self, camera: &Camera, jitter: DVec2) -> ViewUniform {
-        camera.uniform(self.canvas.size(), jitter, self.settings.lod_error.max(0.0))
+        let lod_eye = DVec3::from(self.settings.frozen_camera.unwrap_or(*camera).eye);
+        let uniform = camera.uniform(self.canvas.size(), jitter, self.settings.lod_error.max(0.0));
+        ViewUniform { lod_origin: (lod_eye - DVec3::from(camera.eye)).as_vec3(), ..uniform }
     }
 
     fn exposure(&self, camera: &Camera, jitter: DVec2) -> Exposure {
@@ -230,6 +233,7 @@ impl View {
             observer: Observer::Camera,
             uses_occlusion: self.settings.occlusion,
             uses_software: self.settings.software_raster,
+            frozen_lens: self.settings.frozen_camera.map(|frozen| frozen.lens(self.canvas.size(), DVec2::ZERO)),
         }
     }
 

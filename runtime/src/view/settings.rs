@@ -1,6 +1,7 @@
 //! What a view draws, and how.
 
 use crate::PathSettings;
+use crate::Camera;
 use crate::output::Content;
 
 /// How a picture is made.
@@ -113,6 +114,8 @@ pub struct Settings {
     pub software_raster: bool,
     /// Whether hidden clusters are culled.
     pub occlusion: bool,
+    /// If set, this camera chooses the cut and culls by its frustum, so that another can look at the result.
+    pub frozen_camera: Option<Camera>,
 }
 
 impl Settings {
@@ -141,6 +144,7 @@ impl Default for Settings {
             cluster_budget: 1 << 19,
             software_raster: true,
             occlusion: true,
+            frozen_camera: None,
         }
     }
 }

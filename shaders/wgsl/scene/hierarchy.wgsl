@@ -29,7 +29,7 @@ fn load_node(instance: Instance, index: u32) -> Node {
 // depends on distance alone, so turning the camera keeps the cut and what is off screen has one too.
 fn projected_error(instance: Instance, node: Node) -> f32 {
     let centre = relative_from_local(instance) * vec4f(node.sphere.xyz, 1.0);
-    let nearest = max(length(centre) - node.sphere.w * instance.stretch, view.near);
+    let nearest = max(distance(centre, view.lod_origin) - node.sphere.w * instance.stretch, view.near);
     return node.error * instance.stretch * view.pixels_per_unit / select(nearest, 1.0, view.orthographic != 0u);
 }
 

@@ -9,6 +9,12 @@ mod import;
 mod inspect;
 #[cfg(feature = "render")]
 mod render;
+#[cfg(feature = "render")]
+mod rebake;
+#[cfg(feature = "render")]
+mod test;
+#[cfg(feature = "render")]
+mod view;
 mod verify;
 
 use std::process::ExitCode;
@@ -32,6 +38,10 @@ enum Command {
     #[cfg(feature = "render")]
     Render(Box<render::Args>),
     #[cfg(feature = "render")]
+    View(Box<view::Args>),
+    #[cfg(feature = "render")]
+    Test(test::Args),
+    #[cfg(feature = "render")]
     Adapter(adapter::Args),
     Completions(completions::Args),
 }
@@ -44,6 +54,10 @@ fn main() -> ExitCode {
         Command::Export(args) => export::run(args),
         #[cfg(feature = "render")]
         Command::Render(args) => render::run(*args),
+        #[cfg(feature = "render")]
+        Command::View(args) => view::run(*args),
+        #[cfg(feature = "render")]
+        Command::Test(args) => test::run(args),
         #[cfg(feature = "render")]
         Command::Adapter(args) => adapter::run(args),
         Command::Completions(args) => completions::run(args),

@@ -28,27 +28,29 @@ pub struct CameraArgs {
 impl CameraArgs {
     /// The camera, and the point that it faces.
     pub fn choose(&self, pack: &Pack, scene: &Scene) -> Result<(Camera, DVec3)> {
-        let [low, high] = scene.bounds().map_or([DVec3::NEG_ONE, DVec3::ONE], |bounds| bounds.map(DVec3::from));
-        let centre = low.midpoint(high);
-        let (mut camera, target) = match &self.camera {
-            Some(name) => {
-                let camera = Camera::from(&named(pack, name)?);
-                let eye = DVec3::from(camera.eye);
-                (camera, eye + Vec3::from(camera.forward).as_dvec3() * eye.distance(centre).max(1e-6))
-            }
-            None => {
-                let target = self.target.unwrap_or(centre);
-                let eye = self.eye.unwrap_or_else(|| self.framing_eye([low, high], target));
-                let mut camera = Camera::looking_at(eye, target);
-                camera.near = camera.near.min((1e-4 * low.distance(high)) as f32).max(f32::MIN_POSITIVE);
-                (camera, target)
-            }
-        };
-        if let Some(fov) = self.fov {
-            camera.projection = Projection::Perspective { fov: fov.to_radians() };
-        }
-        camera.far = 2.0 * (DVec3::from(camera.eye).distance(centre) + low.distance(high)) as f32 + camera.near;
-        Ok((camera, target))
+        let Some(name) = &self.camera else { return Ok(self.aimed(bounds(scene))) };
+        let ([low, high], camera) = (bounds(scene), Camera::from(&named(pack, name)?));
+        let eye = DVec3::from(camera.eye);
+        let target = eye + Vec3::from(camera.forward).as_dvec3() * eye.distance(low.midpoint(high)).max(1e-6);
+        Ok((self.finished(camera, [low, high]), target))
+    }
+
+    /// The same, for a camera that frames the whole scene in a picture of `size`.
+    pub fn framing(&self, scene: &Scene, size: [u32; 2]) -> (Camera, DVec3) {
+        Self { eye: None, target: None, camera: None, fov: self.fov, size }.aimed(bounds(scene))
+    }
+
+    fn aimed(&self, [low, high]: [DVec3; 2]) -> (Camera, DVec3) {
+        let target = self.target.unwrap_or(low.midpoint(high));
+        let mut camera = Camera::looking_at(self.eye.unwrap_or_else(|| self.framing_eye([low, high], target)), target);
+        camera.near = camera.near.min((1e-4 * low.distance(high)) as f32).max(f32::MIN_POSITIVE);
+        (self.finished(camera, [low, high]), target)
+    }
+
+    fn finished(&self, mut camera: Camera, [low, high]: [DVec3; 2]) -> Camera {
+        camera.projection = self.fov.map_or(camera.projection, |fov| Projection::Perspective { fov: fov.to_radians() });
+        camera.far = camera.near + 2.0 * (low.midpoint(high).distance(camera.eye.into()) + low.distance(high)) as f32;
+        camera
     }
 
     /// From the front, where glTF models face, and a little to the right and above; more above for flat ground.
@@ -70,6 +72,10 @@ impl CameraArgs {
         };
         target + back * corners.map(distance).fold(1e-20, f64::max)
     }
+}
+
+fn bounds(scene: &Scene) -> [DVec3; 2] {
+    scene.bounds().map_or([DVec3::NEG_ONE, DVec3::ONE], |bounds| bounds.map(DVec3::from))
 }
 
 fn named(pack: &Pack, name: &str) -> Result<talus_format::Camera> {

@@ -12,7 +12,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 pub use framing::{CameraArgs, parse_point};
 use glam::DVec3;
-use picture::Picture;
+pub use picture::Picture;
 pub use stage::{Stage, StageArgs};
 use talus_format::Pack;
 use talus_runtime::{Camera, PathSettings};
@@ -39,7 +39,7 @@ pub struct Args {
 
 /// Everything that decides a picture.
 #[derive(clap::Args, Clone)]
-pub struct Shot {
+struct Shot {
     #[command(flatten)]
     camera: CameraArgs,
     #[command(flatten)]
@@ -72,13 +72,13 @@ pub fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
-pub struct Taken {
-    pub picture: Picture,
-    pub report: report::Report,
+struct Taken {
+    picture: Picture,
+    report: report::Report,
 }
 
 impl Shot {
-    pub fn take(&self, pack: &Pack) -> Result<Taken> {
+    fn take(&self, pack: &Pack) -> Result<Taken> {
         let mut stage =
             Stage::new(self.stage.open_device()?, &self.stage, std::slice::from_ref(pack), self.camera.size)?;
         let (camera, target) = self.camera.choose(pack, &stage.scene)?;

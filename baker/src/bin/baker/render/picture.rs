@@ -14,7 +14,9 @@ use super::{Stage, StageArgs};
 pub struct Picture {
     show: Show,
     linear: Vec<[f32; 4]>,
-    pub display: image::RgbImage,
+    display: image::RgbImage,
+    /// The exposure that it is displayed at.
+    pub stops: f32,
 }
 
 impl Picture {
@@ -34,7 +36,7 @@ impl Picture {
             let [red, green, blue, _] = texels[y as usize * drawn.width() as usize + x as usize];
             image::Rgb([red, green, blue])
         });
-        Ok(Self { show, linear, display })
+        Ok(Self { show, linear, display, stops })
     }
 
     pub fn save(&self, path: &Path) -> Result<()> {
@@ -56,7 +58,7 @@ impl Picture {
 
 /// Brings the brighter parts of a picture near white, and the middle of a depth picture to grey. Under the studio light
 /// alone, colours stay as their author set them unless the scene's own lights would wash them out.
-pub fn automatic_exposure(pixels: &[[f32; 4]], show: Show, has_studio_light_alone: bool) -> f32 {
+fn automatic_exposure(pixels: &[[f32; 4]], show: Show, has_studio_light_alone: bool) -> f32 {
     let mut values: Vec<f32> =
         pixels.iter().map(|&[red, green, blue, _]| red.max(green).max(blue)).filter(|&value| value > 0.0).collect();
     values.sort_unstable_by(f32::total_cmp);

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use talus_format::{Pack, PageKind};
 use talus_runtime::wgpu::{self, Features};
 use talus_runtime::{
-    Background, Camera, Environment, Event, Headless, IDENTITY, Mode, Scene, SceneOptions, Show, Sun, View,
+    Background, Camera, Environment, Event, Headless, IDENTITY, Mode, Scene, SceneOptions, Settings, Show, Sun, View,
 };
 
 use super::framing::parse_numbers;
@@ -28,7 +28,7 @@ pub struct StageArgs {
     show: Shown,
     /// The error allowed; 0 is full detail.
     #[arg(long, value_name = "PIXELS", value_parser = parse_error, default_value = "1")]
-    lod_error: f32,
+    pub lod_error: f32,
     /// An equirectangular .hdr, .exr, .png or .jpg, or a constant sky, in place of the studio light.
     #[arg(long, value_name = "FILE|R,G,B", value_parser = parse_sky, allow_hyphen_values = true)]
     environment: Option<Sky>,
@@ -62,7 +62,7 @@ enum Method {
     Reference,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Shown {
     Color,
     Depth,
@@ -110,11 +110,49 @@ impl StageArgs {
         Ok(Headless::open_with(|descriptor| self.restrict(descriptor))?)
     }
 
-    pub fn restrict(&self, descriptor: &mut wgpu::DeviceDescriptor<'static>) {
+    fn restrict(&self, descriptor: &mut wgpu::DeviceDescriptor<'static>) {
         if self.portable {
             *descriptor = wgpu::DeviceDescriptor::default();
         }
         self.without.iter().for_each(|switch| descriptor.required_features.remove(switch.features()));
+    }
+
+    pub fn apply(&self, settings: &mut Settings) {
+        settings.lod_error = self.lod_error;
+        settings.mode = match self.mode {
+            Method::Raster => Mode::Raster,
+            Method::Traced => Mode::Traced,
+            Method::Reference => Mode::Reference,
+        };
+        settings.show = match self.show {
+            Shown::Color => Show::Color,
+            Shown::Depth => Show::Depth,
+            Shown::Normal => Show::Normal,
+            Shown::BaseColor => Show::BaseColor,
+            Shown::Clusters => Show::Clusters,
+            Shown::Triangles => Show::Triangles,
+            Shown::Lod => Show::Lod,
+            Shown::RasterPath => Show::RasterPath,
+            Shown::Steps => Show::Steps,
+        };
+        settings.software_raster = !self.without.contains(&Switch::SoftwareRaster);
+        settings.occlusion = !self.without.contains(&Switch::Occlusion);
+        if self.without.contains(&Switch::Shadows) {
+            settings.shadow_size = 0;
+        }
+    }
+
+    pub fn next_mode(&mut self) {
+        self.mode = next(self.mode, false);
+    }
+
+    pub fn next_view(&mut self, backward: bool) {
+        self.show = next(self.show, backward);
+    }
+
+    /// The mode and the view, as the command line names them.
+    pub fn describe(&self) -> String {
+        [self.mode.to_possible_value(), self.show.to_possible_value()].iter().flatten().map(|value| value.get_name()).collect::<Vec<_>>().join(", ")
     }
 
     /// Whether only the studio lights the scene, so that no exposure is the right one for ordinary materials.
@@ -162,30 +200,8 @@ impl Stage {
             scene.place(pack, IDENTITY)?;
         }
         let mut view = View::new(&scene, size)?;
-        let settings = &mut view.settings;
-        settings.background = args.light(&mut scene)?;
-        settings.lod_error = args.lod_error;
-        settings.mode = match args.mode {
-            Method::Raster => Mode::Raster,
-            Method::Traced => Mode::Traced,
-            Method::Reference => Mode::Reference,
-        };
-        settings.show = match args.show {
-            Shown::Color => Show::Color,
-            Shown::Depth => Show::Depth,
-            Shown::Normal => Show::Normal,
-            Shown::BaseColor => Show::BaseColor,
-            Shown::Clusters => Show::Clusters,
-            Shown::Triangles => Show::Triangles,
-            Shown::Lod => Show::Lod,
-            Shown::RasterPath => Show::RasterPath,
-            Shown::Steps => Show::Steps,
-        };
-        settings.software_raster = !args.without.contains(&Switch::SoftwareRaster);
-        settings.occlusion = !args.without.contains(&Switch::Occlusion);
-        if args.without.contains(&Switch::Shadows) {
-            settings.shadow_size = 0;
-        }
+        view.settings.background = args.light(&mut scene)?;
+        args.apply(&mut view.settings);
         Ok(Self { gpu, scene, view })
     }
 
@@ -211,6 +227,12 @@ impl Stage {
             );
         }
     }
+}
+
+fn next<T: ValueEnum + Copy + PartialEq>(current: T, backward: bool) -> T {
+    let all = T::value_variants();
+    let step = if backward { all.len() - 1 } else { 1 };
+    all[(all.iter().position(|&value| value == current).unwrap_or(0) + step) % all.len()]
 }
 
 fn parse_error(text: &str) -> Result<f32, String> {

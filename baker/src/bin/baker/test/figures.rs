@@ -1,0 +1,107 @@
+//! An asset's figures, against its budgets and its record.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use glam::{DAffine3, DVec3, IVec3};
+use serde::{Deserialize, Serialize};
+use talus_baker::Cut;
+use talus_format::{Mesh, Pack, cluster};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::Run;
+use super::report::Outcome;
+use super::suite::Asset;
+
+#[derive(Serialize, Deserialize)]
+pub struct Figures {
+    bytes: u64,
+    resident_bytes: u64,
+    triangles: u64,
+    meshes: u64,
+    instances: u64,
+    materials: u64,
+    textures: u64,
+    /// A hash of where the full-detail triangles lie. It does not depend on their order or on how they are clustered.
+    shape: String,
+}
+
+impl Figures {
+    pub fn of(pack: &Pack) -> Result<Self> {
+        talus_baker::verify(pack)?;
+        let contents = talus_baker::inspect(pack)?;
+        let shapes: Vec<u64> = pack.meshes().map(|mesh| shape(pack, &mesh)).collect::<Result<_>>()?;
+        let placed = pack.instances().map(|instance| {
+            // In single precision, so that the last digit of a sine does not count.
+            let transform = DAffine3::from_cols_array_2d(&instance.world_from_mesh).to_cols_array().map(|value| value as f32 + 0.0);
+            xxhash_rust::xxh3::xxh3_64_with_seed(bytemuck::bytes_of(&transform), shapes[instance.mesh as usize])
+        });
+        Ok(Self {
+            bytes: contents.stored_bytes,
+            resident_bytes: contents.resident_bytes,
+            triangles: contents.triangles,
+            meshes: contents.meshes.len() as u64,
+            instances: contents.instances as u64,
+            materials: contents.materials.len() as u64,
+            textures: contents.textures.len() as u64,
+            shape: format!("{:016x}", placed.fold(0, u64::wrapping_add)),
+        })
+    }
+
+    pub fn check_budgets(&self, asset: &Asset, pack: &Pack, scratch: &Path) -> Result<Outcome> {
+        let mut faults = Vec::new();
+        for (what, found, budget) in [("bytes", self.bytes, asset.max_bytes), ("triangles", self.triangles, asset.max_triangles)] {
+            faults.extend(budget.filter(|&budget| found > budget).map(|budget| format!("{found} {what} are over the budget of {budget}")));
+        }
+        if let Some(budget) = &asset.max_error {
+            let cut = talus_baker::export(pack, scratch.join("cut.glb"), Cut::Triangles(budget.triangles))?;
+            if cut.error > budget.error || cut.triangles > budget.triangles {
+                faults.push(format!("{} triangles leave an error of {:.3e}, and the budget is {:.3e} at {}", cut.triangles, cut.error, budget.error, budget.triangles));
+            }
+        }
+        Ok(Outcome::of(faults))
+    }
+
+    pub fn check_record(&self, asset: &Asset, run: &Run<'_>) -> Result<Outcome> {
+        let name = asset.reference_name(None);
+        let Some(bytes) = run.reference(&name, format!("{}\n", serde_json::to_string_pretty(self)?).as_bytes())? else {
+            return Ok(Outcome::unrecorded(&name));
+        };
+        let recorded: Self = serde_json::from_slice(&bytes).with_context(|| format!("expected/{name} is damaged; record it again with --bless"))?;
+        let sizes = [("bytes", recorded.bytes, self.bytes), ("resident bytes", recorded.resident_bytes, self.resident_bytes)];
+        let counts = [
+            ("triangles", recorded.triangles, self.triangles),
+            ("meshes", recorded.meshes, self.meshes),
+            ("instances", recorded.instances, self.instances),
+            ("materials", recorded.materials, self.materials),
+            ("textures", recorded.textures, self.textures),
+        ];
+        let grown = sizes.into_iter().filter(|&(_, was, is)| is as f64 > was as f64 * (1.0 + asset.growth));
+        let changed = grown.chain(counts.into_iter().filter(|(_, was, is)| was != is));
+        let mut faults: Vec<String> = changed.map(|(what, was, is)| format!("{what} went from {was} to {is}")).collect();
+        faults.extend((recorded.shape != self.shape).then(|| "a vertex or an instance has moved".into()));
+        Ok(Outcome::of(faults))
+    }
+}
+
+fn shape(pack: &Pack, mesh: &Mesh) -> Result<u64> {
+    let (mut sum, mut page, mut page_index) = (0u64, Vec::new(), None);
+    let mut groups: Vec<_> = pack.nodes_of(mesh).filter(|node| node.is_group()).collect();
+    groups.sort_by_key(|group| group.page);
+    for group in groups {
+        if page_index.replace(group.page) != Some(group.page) {
+            page.resize(pack.page(group.page).decoded_bytes as usize, 0);
+            pack.read_page(group.page, &mut page)?;
+        }
+        for cluster in cluster::decode_group(&page, &group).into_iter().flatten().filter(|cluster| cluster.refined_by.is_none()) {
+            let corner = |index: u8| {
+                let position = DVec3::from(mesh.origin) + IVec3::from(cluster.positions[usize::from(index)]).as_dvec3() * mesh.step;
+                xxh3_64(bytemuck::bytes_of(&position))
+            };
+            // Each edge in its own direction, so that winding counts and the first corner does not.
+            let edges = cluster.triangles.iter().map(|corners| corners.map(corner)).flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
+            sum = edges.map(|edge| xxh3_64(bytemuck::bytes_of(&edge))).fold(sum, u64::wrapping_add);
+        }
+    }
+    Ok(sum)
+}

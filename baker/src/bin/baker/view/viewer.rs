@@ -1,0 +1,240 @@
+//! The window, and what its keys do.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Context, Result};
+use indicatif::{HumanBytes, HumanCount};
+use talus_runtime::{Event, Target, wgpu};
+use winit::event::WindowEvent;
+use winit::event_loop::ActiveEventLoop;
+use winit::keyboard::{Key, NamedKey};
+use winit::window::Window;
+
+use super::Args;
+use super::controls::Controls;
+use super::files::Opened;
+use super::overlay::Overlay;
+use crate::render::{Picture, Stage, StageArgs};
+
+const KEYS: &str = "
+left drag    orbit           M      next mode
+right drag   look around     V      next view (Shift: previous)
+middle drag  pan             C      freeze the cut and culling
+wheel        zoom            [ ]    halve or double the error
+W A S D Q E  fly             - =    exposure
+Shift        fly faster      P      save a screenshot
+F            frame it all    H      hide this help, then the figures
+drop files   open them       Esc    quit";
+
+pub struct Viewer {
+    surface: wgpu::Surface<'static>,
+    window: Arc<Window>,
+    config: wgpu::SurfaceConfiguration,
+    needs_configuring: bool,
+    is_hidden: bool,
+    overlay: Overlay,
+    opened: Opened,
+    stage: Stage,
+    /// What the keys have made of the command line's.
+    options: StageArgs,
+    controls: Controls,
+    /// 2 shows the keys and the figures, 1 the figures, and 0 nothing.
+    verbosity: u32,
+    notice: String,
+    is_loading: bool,
+    last_frame: Instant,
+    frame_ms: f64,
+}
+
+impl Viewer {
+    pub fn new(events: &ActiveEventLoop, args: &Args, opened: Opened) -> Result<Self> {
+        let [width, height] = args.camera.size;
+        let window = Arc::new(events.create_window(Window::default_attributes().with_inner_size(winit::dpi::PhysicalSize::new(width, height)))?);
+        let gpu = args.stage.open_device()?;
+        let surface = gpu.instance.create_surface(window.clone())?;
+        let config = surface.get_default_config(&gpu.adapter, width, height);
+        let config = config.context("the adapter cannot draw to this window; choose another with WGPU_ADAPTER_NAME")?;
+        let overlay = Overlay::new(&gpu.device, config.format);
+        let stage = Stage::new(gpu, &args.stage, &opened.packs, args.camera.size)?;
+        let viewer = Self {
+            controls: Controls::new(args.camera.choose(&opened.packs[0], &stage.scene)?),
+            options: args.stage.clone(),
+            surface,
+            window,
+            config,
+            needs_configuring: true,
+            is_hidden: false,
+            overlay,
+            opened,
+            stage,
+            verbosity: 2,
+            notice: String::new(),
+            is_loading: false,
+            last_frame: Instant::now(),
+            frame_ms: 0.0,
+        };
+        viewer.set_title();
+        Ok(viewer)
+    }
+
+    /// Shows other files, or newer ones. If they could not be opened, the old ones stay.
+    pub fn show(&mut self, args: &Args, opened: Result<Opened>) {
+        let outcome = opened.and_then(|opened| {
+            self.stage = Stage::new(self.stage.gpu.clone(), &self.options, &opened.packs, self.stage.view.size())?;
+            let is_reload = opened.paths == self.opened.paths;
+            self.opened = opened;
+            if !is_reload {
+                self.frame_all(args);
+                self.options.exposure = args.stage.exposure;
+            }
+            Ok(if is_reload { "reloaded" } else { "opened" }.to_owned())
+        });
+        self.tell(outcome);
+        self.set_title();
+    }
+
+    /// Keeps frames coming, unless nobody can see them.
+    pub fn tick(&mut self, is_loading: bool) {
+        self.is_loading = is_loading;
+        if !self.is_hidden && self.window.is_minimized() != Some(true) {
+            self.window.request_redraw();
+        }
+    }
+
+    pub fn handle(&mut self, events: &ActiveEventLoop, args: &Args, event: WindowEvent) {
+        self.controls.handle(&event, self.config.height);
+        match event {
+            WindowEvent::CloseRequested => events.exit(),
+            WindowEvent::Resized(_) => self.needs_configuring = true,
+            WindowEvent::Occluded(is_hidden) => self.is_hidden = is_hidden,
+            WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if event.state.is_pressed() && !event.repeat => match event.logical_key {
+                Key::Named(NamedKey::Escape) => events.exit(),
+                Key::Character(key) => self.press(&key, args),
+                _ => {}
+            },
+            _ => {}
+        }
+    }
+
+    fn press(&mut self, key: &str, args: &Args) {
+        let (options, settings) = (&mut self.options, &mut self.stage.view.settings);
+        match key {
+            "m" | "M" => options.next_mode(),
+            "v" | "V" => options.next_view(key == "V"),
+            "c" | "C" => settings.frozen_camera = settings.frozen_camera.xor(Some(self.controls.camera)),
+            "[" => options.lod_error = if options.lod_error > 0.2 { options.lod_error / 2.0 } else { 0.0 },
+            "]" => options.lod_error = (options.lod_error * 2.0).clamp(0.125, 1024.0),
+            "-" => options.exposure = options.exposure.map(|stops| stops - 0.5),
+            "=" | "+" => options.exposure = options.exposure.map(|stops| stops + 0.5),
+            "h" | "H" => self.verbosity = (self.verbosity + 2) % 3,
+            "f" | "F" => self.frame_all(args),
+            "p" | "P" => self.tell(self.screenshot()),
+            _ => {}
+        }
+        if matches!(key, "v" | "V" | "m" | "M") {
+            self.options.exposure = args.stage.exposure;
+        }
+        self.options.apply(&mut self.stage.view.settings);
+    }
+
+    pub fn draw(&mut self, args: &Args) -> Result<()> {
+        let Some(screen) = self.next_texture()? else { return Ok(()) };
+        let seconds = std::mem::replace(&mut self.last_frame, Instant::now()).elapsed().as_secs_f64();
+        self.frame_ms += (1e3 * seconds - self.frame_ms) * (4.0 * seconds).min(1.0);
+        self.controls.fly(seconds.min(0.25));
+        self.stage.scene.update()?;
+        for event in self.stage.scene.events() {
+            if let Event::PageFailed { error, .. } = event {
+                self.tell(Err(error.into()));
+            }
+        }
+
+        let (text, target) = (self.text(), screen.texture.create_view(&Default::default()));
+        let Stage { gpu, scene, view } = &mut self.stage;
+        let mut encoder = gpu.device.create_command_encoder(&Default::default());
+        view.draw(scene, &mut encoder, &self.controls.camera)?;
+        view.compose(&mut encoder, &Target::new(&target).exposure(self.options.exposure.unwrap_or(0.0)));
+        if self.verbosity > 0 {
+            self.overlay.draw(gpu, &mut encoder, &target, &text, self.window.scale_factor().round().clamp(1.0, 4.0) as u32);
+        }
+        gpu.queue.submit([encoder.finish()]);
+        gpu.queue.present(screen);
+        // Chosen once for each kind of picture, and the user's from then on.
+        if self.options.exposure.is_none() {
+            self.options.exposure = Some(Picture::develop(&self.stage, &args.stage)?.stops);
+        }
+        Ok(())
+    }
+
+    fn next_texture(&mut self) -> Result<Option<wgpu::SurfaceTexture>> {
+        use wgpu::CurrentSurfaceTexture::{Lost, Outdated, Suboptimal, Success};
+
+        let (size, gpu) = (self.window.inner_size(), &self.stage.gpu);
+        if size.width == 0 || size.height == 0 {
+            return Ok(None);
+        }
+        if std::mem::take(&mut self.needs_configuring) {
+            self.stage.view.resize(size.into())?;
+            (self.config.width, self.config.height) = size.into();
+            self.surface.configure(&gpu.device, &self.config);
+        }
+        let current = self.surface.get_current_texture();
+        self.needs_configuring = matches!(current, Suboptimal(_) | Outdated | Lost);
+        match current {
+            Success(texture) | Suboptimal(texture) => return Ok(Some(texture)),
+            Lost => self.surface = gpu.instance.create_surface(self.window.clone())?,
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    fn frame_all(&mut self, args: &Args) {
+        self.controls = Controls::new(args.camera.framing(&self.stage.scene, self.stage.view.size()));
+    }
+
+    fn screenshot(&self) -> Result<String> {
+        let path = (1..).map(|number| PathBuf::from(format!("talus-{number:03}.png"))).find(|path| !path.exists()).unwrap_or_default();
+        Picture::develop(&self.stage, &self.options)?.save(&path)?;
+        Ok(format!("saved {}", path.display()))
+    }
+
+    /// In the window and on the terminal.
+    fn tell(&mut self, outcome: Result<String>) {
+        self.notice = outcome.unwrap_or_else(|error| format!("error: {}", crate::one_line(&error)));
+        eprintln!("{}", self.notice);
+    }
+
+    fn set_title(&self) {
+        let names: Vec<_> = self.opened.paths.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
+        self.window.set_title(&format!("{} - Talus", names.join(", ")));
+    }
+
+    fn text(&mut self) -> String {
+        let frozen = if self.stage.view.settings.frozen_camera.is_some() { ", frozen" } else { "" };
+        let (frame, streaming) = (self.stage.view.stats(), self.stage.scene.stats());
+        let mut text = format!(
+            "{}, {} px of error, {:+.1} stops{frozen}\n\
+             {:.1} ms a frame, {} triangles, {} software and {} hardware clusters\n\
+             {} of geometry, {} of textures, {} pages loading, {} waiting",
+            self.options.describe(),
+            frame.lod_error,
+            self.options.exposure.unwrap_or(0.0),
+            self.frame_ms,
+            HumanCount(frame.triangles_drawn),
+            HumanCount(frame.clusters_software.into()),
+            HumanCount(frame.clusters_hardware.into()),
+            HumanBytes(streaming.resident_bytes),
+            HumanBytes(streaming.texture_bytes),
+            streaming.pages_loading,
+            streaming.pages_missing,
+        );
+        let notice = if self.is_loading { "loading..." } else { &self.notice };
+        for more in [notice, if self.verbosity == 2 { KEYS } else { "" }].into_iter().filter(|more| !more.is_empty()) {
+            let _ = write!(text, "\n{more}");
+        }
+        text
+    }
+}
