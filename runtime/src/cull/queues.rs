@@ -20,7 +20,7 @@ const QUEUE_COUNT: usize = 14;
 const MAX_ITEMS: u64 = 1 << 25;
 const ITEM_BYTES: u64 = 8;
 /// The size of `Work` without its last member.
-const WORK_BYTES: u64 = 4 * 30;
+const WORK_BYTES: u64 = 4 * 31;
 
 impl Draw {
     const ALL: [Self; 6] =

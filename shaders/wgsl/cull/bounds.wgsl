@@ -85,12 +85,12 @@ fn is_behind_pyramid(cover: Cover) -> bool {
 
 // The early pass guesses from the last frame; the late pass knows.
 fn seems_hidden(box: Box, cover: Cover) -> bool {
-    if canvas.occlusion == OCCLUSION_OFF {
+    if work.occlusion == OCCLUSION_OFF {
         return false;
     }
     var tested = cover;
     if !is_late() {
-        if canvas.occlusion == OCCLUSION_WITHOUT_HISTORY {
+        if work.occlusion == OCCLUSION_WITHOUT_HISTORY {
             return !cover.crosses_near && all(cover.high - cover.low < OCCLUDER_SPAN * vec2f(canvas.size));
         }
         tested = project(canvas.previous_clip_from_relative, box);

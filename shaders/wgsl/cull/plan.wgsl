@@ -1,5 +1,5 @@
 // Single invocations that run between the stages: they turn the queues over and size the next dispatch or draw.
-// import cull/work scene/cluster scene/tables scene/view
+// import cull/canvas cull/work scene/cluster
 
 // Element 0 is the next culling dispatch. Each draw queue has its own element.
 @group(0) @binding(24) var<storage, read_write> arguments: array<vec4u, QUEUE_COUNT>;
@@ -75,6 +75,7 @@ fn begin_early() {
     work.tested_nodes = 0u;
     work.tested_clusters = 0u;
     work.blended_early = 0u;
+    work.occlusion = canvas.occlusion;
     work.serial = (work.serial | 1u) + 1u;
     work.next_tree = TREE;
     work.next_nodes = NODES;

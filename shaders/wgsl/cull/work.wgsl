@@ -27,6 +27,8 @@ struct Work {
     next_nodes: u32,
     next_clusters: u32,
     blended_early: u32,
+    // A copy of `canvas.occlusion`. Mesa 22 recompiles a shader at every dispatch if it branches on that uniform.
+    occlusion: u32,
     // For each instance, the `serial` of the last pass in which it lost work.
     starved: array<atomic<u32>>,
 }
