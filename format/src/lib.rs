@@ -25,6 +25,8 @@ mod pack;
 mod page;
 mod scene;
 mod source;
+#[cfg(test)]
+mod tests;
 mod texture;
 mod validate;
 mod writer;

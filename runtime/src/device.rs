@@ -87,7 +87,9 @@ impl Headless {
     /// A texture to draw into and then [`read`](Self::read).
     pub fn target(&self, size: [u32; 2], format: wgpu::TextureFormat) -> wgpu::TextureView {
         let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC;
-        self.device.create_texture(&crate::gpu::texture_descriptor("target", size.into(), format, usage)).create_view(&Default::default())
+        self.device
+            .create_texture(&crate::gpu::texture_descriptor("target", size.into(), format, usage))
+            .create_view(&Default::default())
     }
 
     /// Waits for the texels of an uncompressed 2D texture that allows `COPY_SRC`, in rows from the top.

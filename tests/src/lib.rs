@@ -3,4 +3,6 @@
 #[cfg(test)]
 mod drawing;
 #[cfg(test)]
+mod hierarchies;
+#[cfg(test)]
 mod import;

@@ -10,6 +10,8 @@ use super::patch::{self, Patch};
 /// A patch's triangles lie in the order of a k-d tree, so boxes around runs of them make a good BVH.
 const RUN: usize = 8;
 const MAX_STEPS: usize = 24;
+/// One query in this many is searched for in any case.
+const AUDIT_INTERVAL: usize = 48;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Hit {
@@ -27,17 +29,19 @@ struct Frame {
 }
 
 impl Frame {
+    #[inline(always)]
     fn new([a, b, c]: [Vec3; 3]) -> Self {
         let (ab, ac) = (Vec3A::from(b - a), Vec3A::from(c - a));
         let span = ab.cross(ac);
         let inverse = 1.0 / span.length_squared();
         let (to_b, to_c, normal) = (ac.cross(span) * inverse, span.cross(ab) * inverse, span * inverse.sqrt());
-        let rows = [-to_b - to_c, to_b, to_c, normal].map(|row| row.extend(0.0));
-        let columns = glam::Mat4::from_cols(rows[0], rows[1], rows[2], rows[3]).transpose();
-        Self { origin: a.into(), columns: [columns.x_axis, columns.y_axis, columns.z_axis] }
+        let to_a = -to_b - to_c;
+        let column = |axis: usize| glam::Vec4::new(to_a[axis], to_b[axis], to_c[axis], normal[axis]);
+        Self { origin: a.into(), columns: [column(0), column(1), column(2)] }
     }
 
     /// Barycentric coordinates and height. All are NaN for a triangle with no area.
+    #[inline(always)]
     fn project(&self, point: Vec3A) -> glam::Vec4 {
         let offset = point - self.origin;
         glam::Vec4::X + self.columns[0] * offset.x + self.columns[1] * offset.y + self.columns[2] * offset.z
@@ -52,6 +56,7 @@ pub(super) struct Locator<'a> {
     branches: Vec<[Vec3A; 2]>,
     /// A running mean of the squared distances found.
     typical: f32,
+    queries: usize,
 }
 
 /// The twins that a [`Locator`] walks across, which ignore seams.
@@ -69,18 +74,23 @@ impl<'a> Locator<'a> {
         let leaves: Vec<_> = patch.triangles.chunks(RUN).map(leaf).collect();
         let branches = leaves.chunks(RUN).map(|run| run.iter().copied().fold(empty, union)).collect();
         let frames = patch.triangles.iter().map(|&triangle| Frame::new(patch.corners(triangle))).collect();
-        Self { patch, twins, frames, leaves, branches, typical: 0.0 }
+        Self { patch, twins, frames, leaves, branches, typical: 0.0, queries: 0 }
     }
 
     /// The nearest point, or one that is no farther than is usual. `start` is a triangle that may be close.
     #[inline]
     pub fn locate(&mut self, point: Vec3, start: u16) -> Hit {
         let mut hit = self.walk(point.into(), start.into());
+        // Only audits say what is usual. Walks that are stuck on a loose part would teach each other to go farther.
+        let is_audit = self.queries.is_multiple_of(AUDIT_INTERVAL);
         // A step of the grid is near enough in any case.
-        if hit.distance_squared > 6.0 * self.typical + 1.0 {
+        if is_audit || hit.distance_squared > 6.0 * self.typical + 1.0 {
             hit = self.search(point.into(), hit);
         }
-        self.typical += (hit.distance_squared - self.typical) / 64.0;
+        if is_audit {
+            self.typical += (hit.distance_squared - self.typical) / (self.queries / AUDIT_INTERVAL + 2).min(16) as f32;
+        }
+        self.queries += 1;
         hit
     }
 
@@ -149,7 +159,8 @@ impl<'a> Locator<'a> {
 
     /// The nearest point of the triangle's three edges, which are worked on side by side.
     fn on_edges(&self, point: Vec3A, triangle: usize) -> Hit {
-        let [a, b, c] = self.patch.corners(self.patch.triangles[triangle]).map(|corner| Vec3A::from(corner) - point);
+        let [a, b, c] = self.patch.corners(self.patch.triangles[triangle]);
+        let (a, b, c) = (Vec3A::from(a) - point, Vec3A::from(b) - point, Vec3A::from(c) - point);
         let starts = glam::Mat3A::from_cols(a, b, c).transpose();
         let runs = glam::Mat3A::from_cols(b - a, c - b, a - c).transpose();
         let dot = |p: glam::Mat3A, q: glam::Mat3A| p.x_axis * q.x_axis + p.y_axis * q.y_axis + p.z_axis * q.z_axis;

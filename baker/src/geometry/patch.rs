@@ -69,26 +69,31 @@ pub(super) struct Patch {
 }
 
 impl Patch {
+    #[inline]
     pub fn attributes_of(&self, vertex: usize) -> &[f32] {
         &self.attributes[vertex * self.stride..][..self.stride]
     }
 
+    #[inline]
     pub fn corners(&self, triangle: [u16; 3]) -> [Vec3; 3] {
         let [a, b, c] = triangle;
         [self.positions[usize::from(a)], self.positions[usize::from(b)], self.positions[usize::from(c)]]
     }
 
+    #[inline]
     pub fn points_of(&self, triangle: [u16; 3]) -> [u16; 3] {
         let [a, b, c] = triangle;
         [self.points[usize::from(a)], self.points[usize::from(b)], self.points[usize::from(c)]]
     }
 
     /// The triangle's normal, as long as twice its area.
+    #[inline]
     pub fn span(&self, triangle: [u16; 3]) -> Vec3 {
         let [a, b, c] = self.corners(triangle);
         (b - a).cross(c - a)
     }
 
+    #[inline]
     pub fn area(&self, triangle: [u16; 3]) -> f32 {
         self.span(triangle).length() / 2.0
     }
@@ -117,14 +122,17 @@ impl Patch {
             *first = (*first).min(number as u16);
             *first
         };
-        let points = used.iter().enumerate().map(&mut first_at_point).collect();
-        let mut attributes = Vec::with_capacity(used.len() * self.stride);
+        // Blocks of a few sizes are reused at once, where blocks of every size would make the allocator search.
+        let capacity = used.len().next_multiple_of(32);
+        let (mut points, mut positions) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        points.extend(used.iter().enumerate().map(&mut first_at_point));
+        let mut attributes = Vec::with_capacity(capacity * self.stride);
         for &vertex in &used {
+            positions.push(self.positions[vertex]);
             attributes.extend_from_slice(self.attributes_of(vertex));
             scratch[vertex][0] = NONE;
             scratch[usize::from(self.points[vertex])][1] = NONE;
         }
-        let positions = used.iter().map(|&vertex| self.positions[vertex]).collect();
         Self { positions, points, attributes, stride: self.stride, triangles }
     }
 
@@ -148,8 +156,9 @@ impl Patch {
 }
 
 /// Equal for equal grid points, and well mixed in its high bits.
+#[inline]
 pub(super) fn hash_position(position: Vec3) -> u64 {
-    let [x, y, z] = position.as_ivec3().to_array().map(|coordinate| coordinate as u64);
+    let [x, y, z] = [position.x as i64 as u64, position.y as i64 as u64, position.z as i64 as u64];
     let terms = [(x, 0x9e37_79b9_7f4a_7c15), (y, 0xc2b2_ae3d_27d4_eb4f), (z, 0x1656_67b1_9e37_79f9)];
     terms.into_iter().fold(0, |sum: u64, (coordinate, odd)| sum.wrapping_add(coordinate.wrapping_mul(odd)))
 }
@@ -164,10 +173,14 @@ pub(super) struct Welder {
 impl Welder {
     pub fn new(stride: usize, max_vertices: usize) -> Self {
         assert!(max_vertices < NONE.into(), "a patch cannot have {max_vertices} vertices");
-        let patch = Patch { stride, attributes: Vec::with_capacity(stride * max_vertices), ..Patch::default() };
+        let capacity = max_vertices.next_power_of_two();
+        let (positions, points, triangles) =
+            (Vec::with_capacity(capacity), Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        let patch = Patch { positions, points, attributes: Vec::with_capacity(stride * capacity), stride, triangles };
         Self { patch, slots: vec![NONE; (2 * max_vertices).next_power_of_two().max(2)] }
     }
 
+    #[inline]
     pub fn add_vertex(&mut self, position: Vec3, attributes: &[f32]) -> u16 {
         let patch = &mut self.patch;
         let new = patch.positions.len() as u16;
@@ -190,6 +203,7 @@ impl Welder {
     }
 
     /// A triangle with two corners at one point is left out, which opens no crack.
+    #[inline]
     pub fn add_triangle(&mut self, triangle: [u16; 3]) {
         let [a, b, c] = self.patch.points_of(triangle);
         if a != b && b != c && c != a {
@@ -200,25 +214,38 @@ impl Welder {
 
 /// For each half-edge (`3 × triangle + corner`, from that corner to the next), one that runs the other way, or [`NONE`].
 pub(super) fn twins(triangles: &[[u16; 3]], vertices: usize) -> Vec<u16> {
+    /// Most vertices have no more edges than this, and they are all compared at once.
+    const FAN: usize = 8;
     /// A vertex of huge valence gives up its search, which keeps the time linear.
     const MAX_PROBES: usize = 32;
-    let mut latest_from = vec![NONE; vertices];
-    // For each half-edge, its end and the previous half-edge with the same start.
-    let mut links: Vec<[u16; 2]> = Vec::with_capacity(3 * triangles.len());
+    // For each vertex, the ends and the numbers of the half-edges that leave it.
+    let mut fans = vec![([NONE; FAN], [-1i16; FAN]); vertices];
+    let (mut counts, mut overflow) = (vec![0u16; vertices], Vec::new());
+    let finishes: Vec<[u16; 3]> = triangles.iter().map(|&[a, b, c]| [b, c, a]).collect();
+    let half_edges = triangles.as_flattened().iter().zip(finishes.as_flattened());
+    for (edge, (&start, &end)) in half_edges.clone().enumerate() {
+        let ((ends, edges), count) = (&mut fans[usize::from(start)], &mut counts[usize::from(start)]);
+        match usize::from(*count) {
+            slot @ ..FAN => (ends[slot], edges[slot]) = (end, edge as i16),
+            _ => overflow.push((start, end, edge as i16)),
+        }
+        *count += 1;
+    }
     let mut twins = vec![NONE; 3 * triangles.len()];
-    for &[a, b, c] in triangles {
-        for (start, end) in [(a, b), (b, c), (c, a)] {
-            let edge = links.len();
-            let mut other = latest_from[usize::from(end)];
-            for _ in 0..MAX_PROBES {
-                let Some(&[other_end, earlier]) = links.get(usize::from(other)) else { break };
-                if other_end == start {
-                    (twins[edge], twins[usize::from(other)]) = (other, edge as u16);
-                    break;
-                }
-                other = earlier;
-            }
-            links.push([end, std::mem::replace(&mut latest_from[usize::from(start)], edge as u16)]);
+    for (twin, (&start, &end)) in twins.iter_mut().zip(half_edges) {
+        let ((ends, edges), mut found) = (&fans[usize::from(end)], -1);
+        for slot in 0..FAN {
+            found = found.max(edges[slot] | -i16::from(ends[slot] != start));
+        }
+        *twin = found as u16;
+    }
+    for (start, end, edge) in overflow.iter().copied() {
+        let (ends, edges) = &fans[usize::from(end)];
+        let in_fan = ends.iter().position(|&other| other == start).map(|slot| edges[slot]);
+        let in_overflow =
+            || overflow.iter().take(MAX_PROBES).find(|other| (other.1, other.0) == (start, end)).map(|other| other.2);
+        if let Some(twin) = in_fan.or_else(in_overflow) {
+            twins[twin as usize] = edge as u16;
         }
     }
     twins
@@ -233,6 +260,7 @@ impl Sets {
     }
 
     /// The least member of the vertex's set.
+    #[inline]
     pub fn find(&mut self, vertex: u16) -> usize {
         let mut at = usize::from(vertex);
         while usize::from(self.0[at]) != at {
@@ -242,6 +270,7 @@ impl Sets {
         at
     }
 
+    #[inline]
     pub fn join(&mut self, a: u16, b: u16) {
         let (a, b) = (self.find(a), self.find(b));
         self.0[a.max(b)] = a.min(b) as u16;

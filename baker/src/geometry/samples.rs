@@ -3,6 +3,7 @@
 //! Each level is fitted to them and measured against them, so neither drift nor pessimism builds up.
 
 use glam::Vec3;
+use talus_format::cluster::MAX_TRIANGLES;
 
 use super::{
     nearest::{Hit, Locator},
@@ -19,13 +20,21 @@ pub(super) struct Sample {
     pub area: f32,
 }
 
-/// Adds a sample at each point and at the centre of each triangle, weighted so that they integrate quadratics exactly.
+/// Adds a sample at each point, and at the centre of each triangle that is large or has an even number. With every
+/// centre, these weights would integrate quadratics exactly.
 pub(super) fn spread(patch: &Patch, samples: &mut Vec<Sample>) {
     let mut sample_at = vec![usize::MAX; patch.positions.len()];
-    for &triangle in &patch.triangles {
-        let ([a, b, c], area) = (patch.corners(triangle), patch.area(triangle));
-        samples.push(Sample { position: a + (b - a + (c - a)) / 3.0, area: 0.75 * area });
-        for point in patch.points_of(triangle).map(usize::from) {
+    let areas: Vec<f32> = patch.triangles.iter().map(|&triangle| patch.area(triangle)).collect();
+    let large = 1.5 * areas.iter().sum::<f32>() / areas.len() as f32;
+    for (index, (&triangle, area)) in patch.triangles.iter().zip(areas).enumerate() {
+        if area > large || index % 2 == 0 {
+            let [a, b, c] = patch.corners(triangle);
+            samples.push(Sample {
+                position: a + (b - a + (c - a)) / 3.0,
+                area: if area > large { 0.75 } else { 1.5 } * area,
+            });
+        }
+        for point in patch.points_of(triangle).into_iter().map(usize::from) {
             if sample_at[point] == usize::MAX {
                 sample_at[point] = samples.len();
                 samples.push(Sample { position: patch.positions[point], area: 0.0 });
@@ -60,8 +69,8 @@ pub(super) fn deviation(samples: &[Sample], hits: &[Hit]) -> f32 {
         allowed < 0.0
     };
     let percentile = histogram.iter().rposition(is_beyond).map_or(0.0, |bin| (bin + 1) as f32 / BINS as f32);
-    // The true worst point lies between samples, which this leaves a fifth of room for.
-    worst * percentile.max(0.6)
+    // The true worst point lies between samples, which this leaves room for.
+    worst * percentile.max(0.7)
 }
 
 /// Deals the samples to the clusters whose triangles they lie on, and thins them. `places` are the triangles' places
@@ -80,9 +89,8 @@ pub(super) fn deal(samples: &[Sample], hits: &[Hit], clusters: &[Patch], places:
 
     let mut ranges = starts.windows(2).map(|ends| ends[0]..ends[1]);
     let deal_to = |cluster: &Patch| {
-        let mut kept = Vec::with_capacity(KEPT_PER_TRIANGLE * cluster.triangles.len());
+        let mut kept = Vec::with_capacity(KEPT_PER_TRIANGLE.min(samples.len().div_ceil(places.len())) * MAX_TRIANGLES);
         ranges.by_ref().take(cluster.triangles.len()).for_each(|range| thin(&mut sorted[range], &mut kept));
-        kept.shrink_to_fit();
         kept
     };
     clusters.iter().map(deal_to).collect()
@@ -97,8 +105,7 @@ fn thin(samples: &mut [(Sample, f32)], kept: &mut Vec<Sample>) {
     samples.swap(0, farthest);
     kept.push(samples[0].0);
     let rest = &samples[1..];
-    // A triangle that stands for unusually many, as where foliage thins, still keeps a third.
-    let runs = (KEPT_PER_TRIANGLE - 1).max(rest.len() / 3).min(4 * KEPT_PER_TRIANGLE);
+    let runs = KEPT_PER_TRIANGLE - 1;
     for run in (0..runs).map(|run| &rest[run * rest.len() / runs..(run + 1) * rest.len() / runs]) {
         let area: f32 = run.iter().map(|(sample, _)| sample.area).sum();
         // Each is chosen in proportion to its area.

@@ -8,13 +8,15 @@ use super::{
     foliage::Parts,
     grouping::Locks,
     nearest::{self, Hit, Locator},
-    patch::{Channels, Patch, Welder},
+    patch::{Channels, NONE, Patch, Welder},
     samples::{self, Sample},
     seams, split,
 };
 
 /// The share of the collapses' own cost, which includes attributes, that the stated error is at least.
-const COST_SHARE: f32 = 0.5;
+const COST_SHARE: f32 = 0.45;
+/// In steps of the grid, which is several times finer than the source's triangles.
+const NEGLIGIBLE_ERROR: f32 = 4.0;
 /// How far snapping to the grid moves a point at most: half the diagonal of a cell.
 const SNAP_ERROR: f32 = 0.867;
 
@@ -38,11 +40,12 @@ pub(super) struct Simplified {
 pub(super) struct Group<'a> {
     patch: Patch,
     locked: Vec<bool>,
-    twins: Vec<u16>,
     samples: Vec<Sample>,
     channels: &'a Channels,
     /// The greatest error of its clusters.
     inherited_error: f32,
+    /// Whether every cluster is at full detail.
+    is_source: bool,
 }
 
 /// One way to simplify a group, measured.
@@ -56,7 +59,7 @@ impl<'a> Group<'a> {
     pub fn weld(clusters: &[(Loose, Locks)], channels: &'a Channels, inherited_error: f32) -> Self {
         let vertices = clusters.iter().map(|(cluster, _)| cluster.patch.positions.len()).sum();
         let (mut welder, mut locked, mut samples) =
-            (Welder::new(channels.stride, vertices), vec![false; vertices], Vec::new());
+            (Welder::new(channels.stride, vertices), vec![false; vertices], Vec::with_capacity(4096));
         for (Loose { patch, refined_by, samples: own_samples }, locks) in clusters {
             let weld = |(vertex, &position)| welder.add_vertex(position, patch.attributes_of(vertex));
             let welded: Vec<u16> = patch.positions.iter().enumerate().map(weld).collect();
@@ -71,7 +74,8 @@ impl<'a> Group<'a> {
         }
         let patch = welder.patch;
         let locked = patch.points.iter().map(|&point| locked[usize::from(point)]).collect();
-        Self { twins: nearest::neighbours(&patch), patch, locked, samples, channels, inherited_error }
+        let is_source = clusters.iter().all(|(cluster, _)| cluster.refined_by.is_none());
+        Self { patch, locked, samples, channels, inherited_error, is_source }
     }
 
     /// `None` if the locks leave too little to remove. With `by_force` there is a result, whatever it takes.
@@ -80,7 +84,7 @@ impl<'a> Group<'a> {
         if count == 0 {
             return None;
         }
-        let parts = Parts::find(&self.patch, &self.locked, &self.twins);
+        let parts = Parts::find(&self.patch, &self.locked);
         let shuffled = parts.as_ref().map(|parts| parts.shuffled(&self.patch));
         let source = shuffled.as_ref().unwrap_or(&self.patch);
         let is_within = |collapsed: &Collapsed, limit: usize| (1..=limit).contains(&collapsed.patch.triangles.len());
@@ -107,8 +111,8 @@ impl<'a> Group<'a> {
     /// About half, in whole clusters.
     fn target(&self) -> usize {
         let half = self.patch.triangles.len().div_ceil(2);
-        match (half + MAX_TRIANGLES / 2) / MAX_TRIANGLES {
-            0 | 1 => half.min(MAX_TRIANGLES),
+        match (half + MAX_TRIANGLES / 2 - 1) / MAX_TRIANGLES {
+            0 | 1 => half,
             clusters => clusters * MAX_TRIANGLES,
         }
     }
@@ -116,26 +120,40 @@ impl<'a> Group<'a> {
     fn settle(&self, Collapsed { mut patch, cost }: Collapsed, parts: Option<&Parts>) -> Attempt {
         let has_grown = parts.is_some_and(|parts| parts.regrow(&mut patch, cost));
         let twins = nearest::neighbours(&patch);
-        let mut hits = samples::locate(&self.samples, &mut Locator::new(&patch, &twins));
-        // The samples of vanished leaves would only drag their neighbours out of shape.
-        if !has_grown {
-            let locked: Vec<bool> = patch.points.iter().map(|&point| self.locked[usize::from(point)]).collect();
+        let locked: Vec<bool> = patch.points.iter().map(|&point| self.locked[usize::from(point)]).collect();
+        // The collapses have just seen a source's own planes, and the samples of vanished leaves would only drag their
+        // neighbours out of shape.
+        let guesses = (!self.is_source && !has_grown).then(|| {
+            let hits = samples::locate(&self.samples, &mut Locator::new(&patch, &twins));
             fit::fit(&mut patch, &locked, &self.samples, &hits);
-        }
+            hits
+        });
         patch.snap();
 
         let mut locator = Locator::new(&patch, &twins);
-        hits.iter_mut()
-            .zip(&self.samples)
-            .for_each(|(hit, sample)| *hit = locator.locate(sample.position, hit.triangle));
-        let missing = samples::deviation(&self.samples, &hits);
+        let hits = match guesses {
+            Some(hits) => hits
+                .iter()
+                .zip(&self.samples)
+                .map(|(hit, sample)| locator.locate(sample.position, hit.triangle))
+                .collect(),
+            None => samples::locate(&self.samples, &mut locator),
+        };
+        let mut error = samples::deviation(&self.samples, &hits).max(COST_SHARE * cost);
+        // A plain sheet that moved very little cannot have grown where the source is not.
+        let is_free = |edge: usize| !locked[usize::from(patch.triangles[edge / 3][edge % 3])];
+        let has_free_border = twins.iter().enumerate().any(|(edge, &twin)| twin == NONE && is_free(edge));
+        if has_free_border || parts.is_some() || error > NEGLIGIBLE_ERROR {
+            error = error.max(self.overgrowth(&patch));
+        }
+        Attempt { patch, hits, error: error.hypot(SNAP_ERROR) }
+    }
 
-        // Surface that the source lacks is found from the other side, against the previous level.
-        let mut own_samples = Vec::with_capacity(2 * patch.triangles.len());
-        samples::spread(&patch, &mut own_samples);
-        let own_hits = samples::locate(&own_samples, &mut Locator::new(&self.patch, &self.twins));
-        let added = samples::deviation(&own_samples, &own_hits).hypot(self.inherited_error / 2.0);
-
-        Attempt { patch, hits, error: missing.max(added).max(COST_SHARE * cost).hypot(SNAP_ERROR) }
+    /// Surface that the source lacks is found from the other side, against the previous level.
+    fn overgrowth(&self, simplified: &Patch) -> f32 {
+        let mut samples = Vec::with_capacity(2 * simplified.triangles.len());
+        samples::spread(simplified, &mut samples);
+        let hits = samples::locate(&samples, &mut Locator::new(&self.patch, &nearest::neighbours(&self.patch)));
+        samples::deviation(&samples, &hits).hypot(self.inherited_error / 2.0)
     }
 }

@@ -19,7 +19,8 @@ pub(super) fn clusters(patch: &Patch) -> (Vec<Patch>, Vec<u16>) {
     let mut splitter = Splitter::new(patch);
     let mut order: Vec<u64> = (0..patch.triangles.len() as u64).collect();
     if !order.is_empty() {
-        let needs_many_vertices = splitter.count_vertices(&order) * MAX_TRIANGLES > order.len() * MAX_VERTICES;
+        let needs_many_vertices = 2 * patch.positions.len() > 3 * order.len()
+            && splitter.count_vertices(&order) * MAX_TRIANGLES > order.len() * MAX_VERTICES;
         splitter.split(&mut order, if needs_many_vertices { MAX_VERTICES / 3 } else { MAX_TRIANGLES });
     }
     (splitter.clusters, splitter.places)
@@ -40,6 +41,7 @@ struct Splitter<'a> {
     clusters: Vec<Patch>,
 }
 
+#[inline]
 fn triangle_of(item: u64) -> usize {
     usize::from(item as u16)
 }
@@ -80,17 +82,19 @@ impl<'a> Splitter<'a> {
         let parts = parts.max(2);
         let middle = items.len() * (parts / 2) / parts;
         let extents = self.extents(items);
-        let longest = extents.max_element();
-        let mut best = (f32::INFINITY, Vec::new());
-        for axis in (0..3).filter(|&axis| extents[axis] >= 0.4 * longest) {
-            self.bisect(items, axis, middle);
-            // Few shared vertices make small clusters; a cut across a long axis makes round ones.
-            let cost = (self.count_shared(items, middle) + 4) as f32 / (extents[axis] + 1.0).sqrt();
-            if cost < best.0 {
-                best = (cost, items.to_vec());
+        let longest = extents.max_position();
+        let [next, last] = [(longest + 1) % 3, (longest + 2) % 3];
+        let second = if extents[next] > extents[last] { next } else { last };
+        self.bisect(items, longest, middle);
+        // Where two axes would both make round clusters, the cut with fewer shared vertices makes smaller ones.
+        if extents[second] > 0.7 * extents[longest] {
+            let mut other = items.to_vec();
+            self.bisect(&mut other, second, middle);
+            if self.count_shared(&other, middle) < self.count_shared(items, middle) {
+                items.copy_from_slice(&other);
             }
         }
-        let (left, right) = best.1.split_at_mut(middle);
+        let (left, right) = items.split_at_mut(middle);
         self.split(left, capacity);
         self.split(right, capacity);
     }
@@ -102,17 +106,24 @@ impl<'a> Splitter<'a> {
 
     fn bisect(&self, items: &mut [u64], axis: usize, middle: usize) {
         items.iter_mut().for_each(|item| *item = self.items[triangle_of(*item)][axis]);
-        items.select_nth_unstable(middle);
+        // Short slices are sorted by a network with no branches, which beats selection.
+        if items.len() <= BRANCH_TRIANGLES {
+            items.sort_unstable();
+        } else {
+            items.select_nth_unstable(middle);
+        }
     }
 
     /// Stamps the vertices of the items, and counts those that had another stamp or, if `shared`, the previous one.
+    #[inline(always)]
     fn restamp(&mut self, items: &[u64], shared: bool) -> usize {
         self.stamp += 1;
+        let (stamp, stamps, triangles) = (self.stamp, &mut self.stamps[..], &self.patch.triangles[..]);
         let mut count = 0;
         for &item in items {
-            for vertex in self.patch.triangles[triangle_of(item)] {
-                let earlier = std::mem::replace(&mut self.stamps[usize::from(vertex)], self.stamp);
-                count += usize::from(if shared { earlier + 1 == self.stamp } else { earlier != self.stamp });
+            for &vertex in &triangles[triangle_of(item)] {
+                let earlier = std::mem::replace(&mut stamps[usize::from(vertex)], stamp);
+                count += usize::from(if shared { earlier + 1 == stamp } else { earlier != stamp });
             }
         }
         count
@@ -164,8 +175,9 @@ impl<'a> Splitter<'a> {
                 self.placed += 1;
                 for &twin in &self.twins[3 * triangle..][..3] {
                     let (neighbour, score) = (twin / 3, (self.placed - first_place + 1) << 2 | (twin % 3));
-                    for (&other, other_score) in waiting.iter().zip(&mut scores) {
-                        *other_score = if other == neighbour { score } else { *other_score };
+                    // The newest score is the greatest, and masks keep this free of branches.
+                    for slot in 0..LEAF_TRIANGLES {
+                        scores[slot] = scores[slot].max(score & u16::from(waiting[slot] == neighbour).wrapping_neg());
                     }
                 }
             }
@@ -173,9 +185,11 @@ impl<'a> Splitter<'a> {
         self.clusters.push(self.patch.extract(&triangles, &mut self.scratch));
     }
 
+    #[inline]
     fn score(&self, triangle: usize, corner: usize, first_place: u16) -> u16 {
         let place = self.places.get(usize::from(self.twins[3 * triangle + corner] / 3)).copied().unwrap_or(NONE);
-        let recency = if (first_place..self.placed).contains(&place) { place - first_place + 2 } else { 1 };
+        let recency = place.wrapping_sub(first_place);
+        let recency = std::hint::select_unpredictable(recency < self.placed - first_place, recency.wrapping_add(2), 1);
         recency << 2 | corner as u16
     }
 }

@@ -57,7 +57,7 @@ struct Bench<'a> {
 }
 
 fn row(what: &str, figure: String) {
-    println!("  {what:<56}{figure}");
+    println!("  {what:<60}{figure}");
 }
 
 fn least_seconds(runs: u32, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
@@ -121,7 +121,11 @@ impl Bench<'_> {
 
     fn report_pages(&self, compression: &str, pack: &Pack, triangles: f64) -> Result<()> {
         let decoded: f64 = pack.pages().map(|page| f64::from(page.decoded_bytes)).sum();
-        let seconds = least_seconds(3 * self.args.runs, || Ok(pack.verify()?))?;
+        let mut seconds = 0.0;
+        for (page, index) in pack.pages().zip(0..) {
+            let mut bytes = vec![0; page.decoded_bytes as usize];
+            seconds += least_seconds(2, || Ok(pack.read_page(index, &mut bytes)?))?;
+        }
         row(
             &format!("{compression}: bytes a triangle on disk"),
             format!("{:.1}", pack.stored_bytes() as f64 / triangles),

@@ -1,26 +1,29 @@
 //! Streams of bit fields in little-endian words.
 
 /// How many bits a value needs.
+#[inline]
 pub(crate) fn width_of(value: u32) -> u32 {
     u32::BITS - value.leading_zeros()
 }
 
+#[inline]
 pub(crate) fn mask(width: u32) -> u32 {
     ((1u64 << width) - 1) as u32
 }
 
 /// Joins `(value, width)` fields into a word, from the lowest bit.
+#[inline(always)]
 pub(crate) fn join(fields: impl IntoIterator<Item = (u32, u32)>) -> u32 {
     fields.into_iter().fold((0, 0), |(word, used), (value, width)| (word | value << used, used + width)).0
 }
 
 /// Splits a word into fields of the given widths, from the lowest bit.
-pub(crate) fn split<const N: usize>(mut word: u32, widths: [u32; N]) -> [u32; N] {
-    widths.map(|width| {
-        let field = word & mask(width);
-        word >>= width;
-        field
-    })
+#[inline(always)]
+pub(crate) fn split<const N: usize>(mut word: u32, mut fields: [u32; N]) -> [u32; N] {
+    for field in &mut fields {
+        (*field, word) = (word & mask(*field), word >> *field);
+    }
+    fields
 }
 
 /// The bits from `bit` on: at least 57 of them. Those past the end read as zeros.
@@ -28,30 +31,19 @@ pub(crate) fn split<const N: usize>(mut word: u32, widths: [u32; N]) -> [u32; N]
 pub(crate) fn peek(bytes: &[u8], bit: usize) -> u64 {
     let word = match bytes.get(bit / 8..bit / 8 + 8).and_then(|chunk| chunk.first_chunk()) {
         Some(chunk) => u64::from_le_bytes(*chunk),
-        None => bytes.iter().skip(bit / 8).rev().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+        None => last_bytes(bytes, bit / 8),
     };
     word >> (bit % 8)
 }
 
-pub(crate) fn word_at(bytes: &[u8], word: usize) -> u32 {
-    peek(bytes, 32 * word) as u32
+#[cold]
+fn last_bytes(bytes: &[u8], first: usize) -> u64 {
+    bytes.iter().skip(first).rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
-/// The records of the stream that begins at `word`.
-pub(crate) fn records<const N: usize>(
-    bytes: &[u8],
-    word: usize,
-    count: usize,
-    widths: [u32; N],
-) -> impl Iterator<Item = [u32; N]> {
-    let mut bit = 32 * word;
-    (0..count).map(move |_| {
-        widths.map(|width| {
-            let field = peek(bytes, bit) as u32 & mask(width);
-            bit += width as usize;
-            field
-        })
-    })
+#[inline(always)]
+pub(crate) fn word_at(bytes: &[u8], word: usize) -> u32 {
+    peek(bytes, 32 * word) as u32
 }
 
 /// Appends a stream of records, padded to a whole word.
@@ -62,7 +54,7 @@ pub(crate) fn push_records<const N: usize>(
 ) {
     let (mut pending, mut used) = (0u64, 0);
     for record in records {
-        for (field, width) in record.into_iter().zip(widths) {
+        for (&field, &width) in record.iter().zip(&widths) {
             pending |= u64::from(field) << used;
             used += width;
             if used >= 32 {

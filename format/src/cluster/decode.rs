@@ -56,7 +56,7 @@ fn decode(page: &[u8], layout: &Layout) -> Cluster {
     let mut cluster = Cluster {
         refined_by: layout.refined_by,
         positions: layout.positions.values(page, count).collect(),
-        triangles: layout.triangles.values(page, header.triangles).map(|corners| corners.map(|c| c as u8)).collect(),
+        triangles: layout.triangles.triangles(page, header.triangles),
         materials: vec![header.material as u16; count],
         ..Cluster::default()
     };

@@ -22,6 +22,7 @@ impl Attribute {
     pub const ALL: [Self; 6] =
         [Self::Material, Self::Normal, Self::FirstUv, Self::SecondUv, Self::Color, Self::Tangent];
 
+    #[inline]
     pub fn header_words(self) -> usize {
         match self {
             Self::Tangent => 0,
@@ -66,14 +67,27 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
+    #[inline]
     pub fn end(&self, records: usize) -> usize {
         self.word + (records * self.widths.iter().sum::<u32>() as usize).div_ceil(32)
     }
 
-    /// The records with their bases added.
+    /// The first `N` fields of each record, with their bases added.
     pub fn values<const N: usize>(self, page: &[u8], count: usize) -> impl Iterator<Item = [i32; N]> {
-        bits::records::<N>(page, self.word, count, std::array::from_fn(|field| self.widths[field]))
-            .map(move |record| std::array::from_fn(|field| self.bases[field].wrapping_add(record[field]) as i32))
+        let stride = self.widths.iter().sum::<u32>() as usize;
+        (0..count).map(move |record| {
+            let (mut values, mut bit) = ([0; N], 32 * self.word + record * stride);
+            for (field, value) in values.iter_mut().enumerate() {
+                *value = self.bases[field].wrapping_add(bits::peek(page, bit) as u32 & bits::mask(self.widths[field]))
+                    as i32;
+                bit += self.widths[field] as usize;
+            }
+            values
+        })
+    }
+
+    pub fn triangles(self, page: &[u8], count: usize) -> Vec<[u8; 3]> {
+        self.values(page, count).map(|[a, b, c]| [a as u8, b as u8, c as u8]).collect()
     }
 }
 
@@ -117,17 +131,17 @@ impl Header {
     /// The header of a cluster whose body begins `body` words after it.
     #[inline]
     pub fn words(&self, body: usize) -> [u32; HEADER_WORDS] {
-        let [positions, triangles, attributes] = self.offsets(body).map(|offset| offset as u32);
-        let counts = [(self.triangles as u32 - 1, 7), (self.vertices as u32 - 1, 8)];
+        let [positions, triangles, attributes] = self.offsets(body);
+        let ([x, y, z], [extent_x, extent_y, extent_z]) = (self.widths, self.extents);
         [
             self.least[0],
             self.least[1],
             self.least[2],
-            bits::join(self.extents.into_iter().chain([self.attributes]).map(|field| (field, 8))),
-            bits::join(self.widths.into_iter().map(|width| (width, 5)).chain(counts)),
+            extent_x | extent_y << 8 | extent_z << 16 | self.attributes << 24,
+            x | y << 5 | z << 10 | (self.triangles as u32 - 1) << 15 | (self.vertices as u32 - 1) << 22,
             self.refined_by,
-            positions | self.material << 16,
-            triangles | attributes << 16,
+            positions as u32 | self.material << 16,
+            triangles as u32 | (attributes as u32) << 16,
         ]
     }
 
@@ -139,6 +153,7 @@ impl Header {
         [positions, triangles, triangles + (self.triangles * 3 * self.index_width() as usize).div_ceil(32)]
     }
 
+    #[inline]
     pub fn index_width(&self) -> u32 {
         width_of(self.vertices as u32 - 1)
     }
@@ -200,15 +215,13 @@ impl Layout {
     /// Tests several indices at once: adding `2^width − vertices` to a field carries out of it only if it is too big.
     pub fn indices_are_in_range(&self, page: &[u8]) -> bool {
         let width = self.header.index_width() as usize;
-        let (mut bit, end) = (32 * self.triangles.word, 32 * self.triangles.word + 3 * width * self.header.triangles);
-        let ones = (0..6).fold(0u64, |ones, field| ones | 1 << (field * width));
-        let addend = ones * ((1 << width) - self.header.vertices as u64);
-        let mut carries = 0;
-        while bit < end {
-            let fields = bits::peek(page, bit) & ((1 << (6 * width).min(end - bit)) - 1);
-            carries |= (fields + addend) ^ fields ^ addend;
-            bit += 6 * width;
-        }
+        let (stream, end) = (&page[4 * self.triangles.word..], 3 * width * self.header.triangles);
+        let ones = (0..7).fold(0u64, |ones, field| ones | 1 << (field * width));
+        let (addend, stride) = (ones * ((1 << width) - self.header.vertices as u64), (7 * width).max(1));
+        let carries_of = |fields: u64| fields.wrapping_add(addend) ^ fields ^ addend;
+        let whole = end / stride;
+        let last = carries_of(bits::peek(stream, whole * stride) & ((1 << (end % stride)) - 1));
+        let carries = (0..whole).fold(last, |carries, run| carries | carries_of(bits::peek(stream, run * stride)));
         carries & (ones << width) == 0
     }
 }

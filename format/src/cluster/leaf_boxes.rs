@@ -17,29 +17,34 @@ pub(crate) fn extent(greatest: u32, width: u32) -> u32 {
 
 /// The words of the branches and then of the leaves. `offsets` are the vertices' positions relative to the least.
 pub(crate) fn build(header: &Header, triangles: &[[u8; 3]], offsets: &[[u32; 3]]) -> [u32; MAX_WORDS] {
-    // A 32nd of the extent is `span / 8192`. Multiplying by the reciprocal divides exactly: half a unit is added to the
-    // dividend, so the quotient is farther from a whole number than rounding can carry it.
-    let reciprocals: [f64; 3] =
-        std::array::from_fn(|axis| 1.0 / f64::from(header.extents[axis] + 1) / f64::from(1u32 << header.widths[axis]));
-    // Each vertex's first cell, and its last counted down from 31, so that a box is the least of each.
-    let mut cells = [[31; 8]; super::MAX_VERTICES];
-    for (cells, offset) in cells.iter_mut().zip(offsets) {
-        for axis in 0..3 {
-            let cell =
-                |nudge: f64| (((f64::from(offset[axis]) * 8192.0 + nudge) * reciprocals[axis]) as i32).min(31) as i16;
-            (cells[axis], cells[3 + axis]) = (cell(0.5), 31 - cell(-0.5));
-        }
+    // Floats hold the offsets exactly, and every processor takes their minima four at a time.
+    let mut points = [[0.0f32; 4]; super::MAX_VERTICES];
+    for (point, &[x, y, z]) in points.iter_mut().zip(offsets) {
+        *point = [x as i32 as f32, y as i32 as f32, z as i32 as f32, 0.0];
     }
-    let union = |a: [i16; 8], b: [i16; 8]| std::array::from_fn(|side| a[side].min(b[side]));
     let branches = triangles.len().div_ceil(LEAF_TRIANGLES * BRANCH_LEAVES);
-    let mut boxes = [[31; 8]; MAX_WORDS];
+    let (mut words, mut branch) = ([0; MAX_WORDS], [0; 6]);
     for (leaf, triangles) in triangles.chunks(LEAF_TRIANGLES).enumerate() {
-        let mut sides = triangles.as_flattened().iter().map(|&vertex| cells[usize::from(vertex)]).fold([31; 8], union);
-        (0..3).for_each(|axis| sides[3 + axis] = sides[3 + axis].min(31 - sides[axis]));
-        boxes[branches + leaf] = sides;
-        boxes[leaf / BRANCH_LEAVES] = union(boxes[leaf / BRANCH_LEAVES], sides);
+        let (mut low, mut high) = ([f32::MAX; 4], [0.0; 4]);
+        for point in triangles.as_flattened().iter().map(|&vertex| points[usize::from(vertex)]) {
+            for axis in 0..4 {
+                low[axis] = if low[axis] < point[axis] { low[axis] } else { point[axis] };
+                high[axis] = if high[axis] > point[axis] { high[axis] } else { point[axis] };
+            }
+        }
+        let mut sides = [0; 6];
+        for axis in 0..3 {
+            // A 32nd of the extent is `(extent + 1) × 2^width / 8192`.
+            let cell = |scaled: u64| ((scaled >> header.widths[axis]) as u32 / (header.extents[axis] + 1)).min(31);
+            let first = cell((low[axis] as u64) << 13);
+            let last = cell(((high[axis] as u64) << 13).saturating_sub(1)).max(first);
+            let is_first_leaf = leaf % BRANCH_LEAVES == 0;
+            (sides[axis], sides[3 + axis]) = (first, last);
+            branch[axis] = if is_first_leaf { first } else { first.min(branch[axis]) };
+            branch[3 + axis] = if is_first_leaf { last } else { last.max(branch[3 + axis]) };
+        }
+        let word = |sides: &[u32; 6]| sides.iter().rev().fold(0, |word, side| word << 5 | side);
+        (words[branches + leaf], words[leaf / BRANCH_LEAVES]) = (word(&sides), word(&branch));
     }
-    boxes.map(|[x, y, z, u, v, w, ..]| {
-        super::bits::join([x, y, z, 31 - u, 31 - v, 31 - w].map(|field| (field as u32, 5)))
-    })
+    words
 }

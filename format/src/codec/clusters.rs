@@ -57,8 +57,7 @@ pub(super) fn encode(page: &[u8], boxes: Boxes) -> Option<LaneWriter> {
                 .chain([header.material])
                 .enumerate()
                 .for_each(|(slot, word)| out.word(slot, word));
-            let triangles: Vec<[u8; 3]> =
-                layout.triangles.values(page, header.triangles).map(|corners| corners.map(|c| c as u8)).collect();
+            let triangles: Vec<[u8; 3]> = layout.triangles.triangles(page, header.triangles);
             walk.encode(&triangles, &mut edge_at, &mut out);
             let gates = &walk.gates[..header.vertices];
             vertices::encode(page, &layout.positions, gates, Lane::Positions, &mut out);
@@ -129,9 +128,11 @@ impl Decoder<'_> {
 
         self.walk.decode(header.triangles, &mut self.lanes)?;
         let width = header.index_width();
-        let record = |[a, b, c]: [u8; 3]| u64::from(a) | u64::from(b) << width | u64::from(c) << (2 * width);
-        let records = self.walk.triangles(header.triangles).map(record).chain([0]);
-        self.vertices.packer.pack(records, 3 * width, words(page, triangles, end)?);
+        let units = [1 << width, 1 << (2 * width)];
+        self.vertices.packer.pack(header.triangles, 3 * width, words(page, triangles, end)?, |triangle| {
+            let [a, b, c] = self.walk.triangle(triangle);
+            u64::from(a) + u64::from(b) * units[0] + u64::from(c) * units[1]
+        });
 
         let [x, y, z] = header.widths;
         let positions = Stream { word: positions, widths: [x, y, z, 0], ..Stream::default() };
@@ -160,11 +161,10 @@ impl Decoder<'_> {
 
     fn rebuild_boxes(&self, page: &[u8], header: &Header, positions: Stream) -> [u32; leaf_boxes::MAX_WORDS] {
         let (mut offsets, mut triangles) = ([[0; 3]; MAX_VERTICES], [[0; 3]; MAX_TRIANGLES]);
-        offsets
-            .iter_mut()
-            .zip(positions.values(page, header.vertices))
-            .for_each(|(into, offset)| *into = offset.map(|c| c as u32));
-        triangles.iter_mut().zip(self.walk.triangles(header.triangles)).for_each(|(into, triangle)| *into = triangle);
+        for (into, [x, y, z]) in offsets.iter_mut().zip(positions.values(page, header.vertices)) {
+            *into = [x as u32, y as u32, z as u32];
+        }
+        (0..header.triangles).for_each(|triangle| triangles[triangle] = self.walk.triangle(triangle));
         leaf_boxes::build(header, &triangles[..header.triangles], &offsets[..header.vertices])
     }
 }

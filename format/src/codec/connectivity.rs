@@ -1,70 +1,49 @@
-//! A cluster's triangles, at about five bits each.
+//! A cluster's triangles, at about six bits each.
 //!
-//! A triangle usually begins with an edge of a recent triangle. Its third vertex is then new, or the next one along the
-//! open border on either side, as in Rossignac's "Edgebreaker", 1999. One symbol says which edge and which vertex.
+//! A triangle usually begins with an edge of a recent triangle, and its third vertex is new or recent. One byte counts
+//! back to the edge and one to the vertex. Tracking the open border, as Edgebreaker does, would save about a bit and
+//! take most of the decoder's time.
 
 use super::lanes::{Lane, LaneReader, LaneWriter};
 use crate::{cluster::MAX_TRIANGLES, error::Fault};
 
-/// The low two bits of a symbol: where the third vertex comes from.
-const NEW: u8 = 0;
-const BEFORE: u8 = 1;
-const AFTER: u8 = 2;
-const ESCAPED: u8 = 3;
-/// The high six bits count edges back. This and the next add an escaped byte to 61 and 317.
-const FAR: u8 = 61;
-/// The triangle shares no edge, and all of its vertices are escaped.
-const LOOSE: u8 = 63;
+/// In place of an edge: the first two vertices are spelled out.
+const LOOSE: u8 = u8::MAX;
 
-/// Three vertices in the low bytes of a word: a triangle, or an edge and the vertex that faces it.
-pub(super) type Corners = u32;
-
-fn corners(a: u8, b: u8, c: u8) -> Corners {
-    u32::from_le_bytes([a, b, c, 0])
-}
+/// Three vertices and padding: a triangle, or an edge and the vertex that faces it.
+pub(super) type Corners = [u8; 4];
 
 /// What encoder and decoder both know of a cluster so far. Tables are as long as their indices can count.
 pub(super) struct Walk {
     /// Three for each triangle. The first of them is the triangle itself.
-    edges: [Corners; 512],
-    /// For each vertex, its neighbours along the open border. The last entries take writes that are not wanted.
-    before: [u8; 257],
-    after: [u8; 257],
+    edges: [u32; 512],
     /// For each vertex, the edge across which it was reached, from which its attributes are predicted.
     pub gates: [Corners; 256],
 }
 
+/// A vertex that is reached across no edge is predicted by the one before it.
+#[inline(always)]
+fn no_gate(vertex: u8) -> Corners {
+    [vertex.saturating_sub(1); 4]
+}
+
 impl Walk {
     pub fn new() -> Self {
-        Self { edges: [0; 512], before: [0; 257], after: [0; 257], gates: [0; 256] }
+        Self { edges: [0; 512], gates: [[0; 4]; 256] }
     }
 
-    pub fn triangles(&self, count: usize) -> impl Iterator<Item = [u8; 3]> {
-        self.edges.as_chunks::<3>().0[..count].iter().map(|edges| {
-            let [a, b, c, _] = edges[0].to_le_bytes();
-            [a, b, c]
-        })
-    }
-
-    /// Has no branch, as the kinds follow no pattern.
     #[inline(always)]
-    fn add(&mut self, triangle: usize, [a, b, c]: [u8; 3], kind: u8) {
-        let first = 3 * (triangle % MAX_TRIANGLES);
-        self.edges[first..first + 3].copy_from_slice(&[corners(a, b, c), corners(b, c, a), corners(c, a, b)]);
-        let unless = |closed: u8, vertex: u8| std::hint::select_unpredictable(kind == closed, 256, usize::from(vertex));
-        (self.after[unless(BEFORE, b)], self.before[unless(BEFORE, c)]) = (c, b);
-        (self.after[unless(AFTER, c)], self.before[unless(AFTER, a)]) = (a, c);
+    pub fn triangle(&self, index: usize) -> [u8; 3] {
+        let [a, b, c, _] = self.edges[3 * (index % MAX_TRIANGLES)].to_le_bytes();
+        [a, b, c]
     }
 
-    fn add_loose(&mut self, triangle: usize, [a, b, c]: [u8; 3]) {
-        self.add(triangle, [a, b, c], NEW);
-        (self.after[usize::from(a)], self.before[usize::from(b)]) = (b, a);
-    }
-
-    /// A vertex that is reached across no edge is predicted by the one before it.
-    fn reach_alone(&mut self, vertex: u8) {
-        let previous = vertex.saturating_sub(1);
-        self.gates[usize::from(vertex)] = corners(previous, previous, previous);
+    #[inline(always)]
+    fn add(&mut self, triangle: usize, [a, b, c]: [u8; 3]) {
+        let corners = u64::from(u32::from_le_bytes([a, b, c, 0]));
+        // The three rotations are windows on the corners written twice.
+        let (twice, first) = (corners | corners << 24, 3 * (triangle % MAX_TRIANGLES));
+        self.edges[first..first + 3].copy_from_slice(&[twice as u32, (twice >> 8) as u32, (twice >> 16) as u32]);
     }
 
     /// Needs vertices that are numbered by first use. `edge_at` is any table of 2¹⁶ entries.
@@ -73,30 +52,21 @@ impl Walk {
         let mut next = 0u8;
         for (triangle, &[a, b, c]) in triangles.iter().enumerate() {
             let edge = usize::from(edge_at[usize::from(key(b, a))]);
-            if edge < 3 * triangle && self.edges[edge] as u16 == key(b, a) {
-                let choices = [next, self.before[usize::from(b)], self.after[usize::from(a)]];
-                let kind = choices.iter().position(|&choice| choice == c).map_or(ESCAPED, |kind| kind as u8);
-                let back = 3 * triangle - 1 - edge;
-                let far = back.checked_sub(FAR.into());
-                out.lane(Lane::Triangles).push(far.map_or(back as u8, |far| FAR + (far >> 8) as u8) << 2 | kind);
-                out.lane(Lane::Escapes).extend(far.map(|far| far as u8));
-                out.lane(Lane::Escapes).extend((kind == ESCAPED).then_some(next.wrapping_sub(c)));
-                if kind == NEW {
-                    self.gates[usize::from(next)] = self.edges[edge];
-                    next = next.wrapping_add(1);
-                }
-                self.add(triangle, [a, b, c], kind);
-            } else {
-                out.lane(Lane::Triangles).push(LOOSE << 2);
-                for vertex in [a, b, c] {
-                    out.lane(Lane::Escapes).push(next.wrapping_sub(vertex));
-                    if vertex == next {
-                        self.reach_alone(next);
-                        next = next.wrapping_add(1);
-                    }
-                }
-                self.add_loose(triangle, [a, b, c]);
+            let back = (3 * triangle).wrapping_sub(1 + edge);
+            let shared =
+                self.edges.get(edge).copied().filter(|&found| back < LOOSE.into() && found as u16 == key(b, a));
+            out.lane(Lane::Edges).push(if shared.is_some() { back as u8 } else { LOOSE });
+            let mut put = |lane: Lane, vertex: u8| {
+                out.lane(lane).push(next.wrapping_sub(vertex));
+                self.gates[usize::from(next)] = shared.map_or(no_gate(next), u32::to_le_bytes);
+                next = next.wrapping_add(u8::from(vertex == next));
+            };
+            if shared.is_none() {
+                put(Lane::Headers, a);
+                put(Lane::Headers, b);
             }
+            put(Lane::Vertices, c);
+            self.add(triangle, [a, b, c]);
             for (corner, edge) in [key(a, b), key(b, c), key(c, a)].into_iter().enumerate() {
                 edge_at[usize::from(edge)] = (3 * triangle + corner) as u16;
             }
@@ -104,35 +74,23 @@ impl Walk {
     }
 
     pub fn decode(&mut self, count: usize, lanes: &mut LaneReader) -> Result<(), Fault> {
+        let (backs, thirds) = (lanes.take(Lane::Edges, count)?, lanes.take(Lane::Vertices, count)?);
         let mut next = 0u8;
-        for (triangle, &symbol) in lanes.take(Lane::Triangles, count)?.iter().enumerate() {
-            let (mut back, kind) = (usize::from(symbol >> 2), symbol & 3);
-            if symbol >> 2 == LOOSE {
-                let mut vertices = [0; 3];
-                for vertex in &mut vertices {
-                    *vertex = next.wrapping_sub(lanes.byte(Lane::Escapes)?);
-                    if *vertex == next {
-                        self.reach_alone(next);
-                        next = next.wrapping_add(1);
-                    }
+        for (triangle, (&back, &third)) in backs.iter().zip(thirds).enumerate() {
+            let mut gate = self.edges[(3 * triangle).wrapping_sub(1 + usize::from(back)) % 512].to_le_bytes();
+            let [mut b, mut a, ..] = gate;
+            if back == LOOSE {
+                for vertex in [&mut a, &mut b] {
+                    *vertex = next.wrapping_sub(lanes.byte(Lane::Headers)?);
+                    self.gates[usize::from(next)] = no_gate(next);
+                    next = next.wrapping_add(u8::from(*vertex == next));
                 }
-                self.add_loose(triangle, vertices);
-                continue;
-            } else if symbol >> 2 >= FAR {
-                back = usize::from(FAR) + ((back - usize::from(FAR)) << 8) + usize::from(lanes.byte(Lane::Escapes)?);
+                gate = no_gate(next);
             }
-            let gate = self.edges[(3 * triangle).wrapping_sub(1 + back) % 512];
-            let [b, a, ..] = gate.to_le_bytes();
-            let choices = corners(next, self.before[usize::from(b)], self.after[usize::from(a)]);
-            let c = if kind == ESCAPED {
-                next.wrapping_sub(lanes.byte(Lane::Escapes)?)
-            } else {
-                (choices >> (8 * kind)) as u8
-            };
-            // Where no vertex is new this is written again later, or is the gate of vertex 0, which is never read.
+            // Where no vertex is new this is written again later, or is the gate of vertex 0, which is not used.
             self.gates[usize::from(next)] = gate;
-            next = next.wrapping_add(u8::from(kind == NEW));
-            self.add(triangle, [a, b, c], kind);
+            self.add(triangle, [a, b, next.wrapping_sub(third)]);
+            next = next.wrapping_add(u8::from(third == 0));
         }
         Ok(())
     }

@@ -10,9 +10,10 @@ use crate::{
 #[derive(Clone, Copy)]
 pub(super) enum Lane {
     Headers,
-    Triangles,
-    /// What the symbols of other lanes could not say.
-    Escapes,
+    /// The edge that each triangle begins with.
+    Edges,
+    /// The third vertex of each triangle.
+    Vertices,
     Positions,
     Normals,
     Attributes,

@@ -8,7 +8,7 @@ mod vertices;
 use std::{cell::RefCell, io};
 
 use rkyv::{Archive, Deserialize, Serialize};
-use zstd::zstd_safe::{self, CCtx, DCtx};
+use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
 
 use self::clusters::Boxes;
 use crate::{PageKind, error::Fault};
@@ -49,7 +49,7 @@ pub(crate) fn encode(kind: PageKind, page: &[u8], compression: Compression) -> i
     let (level, prediction) = match compression {
         Compression::None => return Ok((Codec::Raw, page.to_vec())),
         Compression::Fast => (1, None),
-        Compression::Balanced => (3, Some((Codec::Predicted, Boxes::Stored, 1))),
+        Compression::Balanced => (3, Some((Codec::Predicted, Boxes::Stored, HUFFMAN_ONLY))),
         Compression::Best => (19, Some((Codec::PredictedWithoutBoxes, Boxes::Rebuilt, 19))),
     };
     if let (PageKind::Clusters, Some((codec, boxes, level))) = (kind, prediction)
@@ -74,11 +74,21 @@ pub(crate) fn decode(codec: Codec, stored: &[u8], page: &mut [u8]) -> Result<(),
     }
 }
 
+/// The level at which zstd hardly looks for repeats and only codes bytes, which decodes much faster.
+const HUFFMAN_ONLY: i32 = 0;
+
 fn compress(bytes: &[u8], level: i32) -> io::Result<Vec<u8>> {
     let mut stored = Vec::with_capacity(zstd_safe::compress_bound(bytes.len()));
-    COMPRESSOR
-        .with_borrow_mut(|context| context.compress(&mut stored, bytes, level))
-        .map_err(|code| io::Error::other(zstd_safe::get_error_name(code)))?;
+    let compress = |context: &mut CCtx| {
+        if level != HUFFMAN_ONLY {
+            return context.compress(&mut stored, bytes, level);
+        }
+        for parameter in [CParameter::CompressionLevel(1), CParameter::HashLog(6), CParameter::MinMatch(7)] {
+            context.set_parameter(parameter)?;
+        }
+        context.compress2(&mut stored, bytes)
+    };
+    COMPRESSOR.with_borrow_mut(compress).map_err(|code| io::Error::other(zstd_safe::get_error_name(code)))?;
     Ok(stored)
 }
 

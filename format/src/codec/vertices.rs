@@ -28,17 +28,25 @@ impl Packer {
         Self([0; _])
     }
 
-    /// Fills `into` with the records, which are `width` bits each and fit it.
+    /// Fills `into` with `count` records, which are `width` bits each, and then zeros.
     #[inline(always)]
-    pub fn pack(&mut self, records: impl Iterator<Item = u64>, width: u32, into: &mut [u8]) {
+    pub fn pack(&mut self, count: usize, width: u32, into: &mut [u8], mut record: impl FnMut(usize) -> u64) {
         let (mut pending, mut bit) = (0, 0);
-        for record in records {
+        let mut put = |bits: u64, width: u32| {
             let used = bit % 8;
-            pending |= record << used;
+            pending |= bits << used;
             self.0[bit / 8 % 2048..][..8].copy_from_slice(&pending.to_le_bytes());
             pending >>= (used + width as usize) & 56;
             bit += width as usize;
+        };
+        let (pairs, second) = (if 2 * width <= MAX_RECORD_BITS { count / 2 } else { 0 }, 1u64 << width);
+        for pair in 0..pairs {
+            put(record(2 * pair) | record(2 * pair + 1).wrapping_mul(second), 2 * width);
         }
+        for index in 2 * pairs..count {
+            put(record(index), width);
+        }
+        put(0, 0);
         into.copy_from_slice(&self.0[..into.len()]);
     }
 }
@@ -52,9 +60,9 @@ fn units<const N: usize>(stream: &Stream) -> [u64; N] {
     std::array::from_fn(|field| 1 << stream.widths[..field].iter().sum::<u32>())
 }
 
-fn ends(gate: Corners) -> [usize; 3] {
-    let [a, b, facing, _] = gate.to_le_bytes();
-    [a.into(), b.into(), facing.into()]
+#[inline(always)]
+fn ends(gate: &Corners) -> [usize; 3] {
+    [gate[0].into(), gate[1].into(), gate[2].into()]
 }
 
 pub(super) fn encode(page: &[u8], stream: &Stream, gates: &[Corners], lane: Lane, out: &mut LaneWriter) {
@@ -77,7 +85,7 @@ fn encode_fields<const N: usize>(
     let values: Vec<[i32; N]> = Stream { bases: [0; 4], ..*stream }.values(page, gates.len()).collect();
     let value = |vertex: usize| values.get(vertex).copied().unwrap_or([0; N]);
     let predict = |is_parallelogram: bool| {
-        let residual = |(own, &gate): (&[i32; N], &Corners)| {
+        let residual = |(own, gate): (&[i32; N], &Corners)| {
             let [a, b, facing] = ends(gate);
             let (a, b, facing) = (value(a), value(b), value(facing));
             std::array::from_fn(|field| {
@@ -91,7 +99,8 @@ fn encode_fields<const N: usize>(
     };
     let (cost, is_parallelogram, residuals) = std::cmp::min_by_key(predict(true), predict(false), |attempt| attempt.0);
     let (width, units) = (stream.widths.iter().sum::<u32>(), units::<N>(stream));
-    if cost as usize + N * residuals.len() / 2 + 16 >= width as usize * residuals.len() {
+    // A small saving is not worth the decoder's time.
+    if 9 * (cost as usize + N * residuals.len() / 2 + 16) >= 8 * width as usize * residuals.len() {
         return false;
     }
 
@@ -167,14 +176,13 @@ impl Decoder {
         }
 
         let (records, mask) = (&mut self.records, (1u64 << width) - 1);
-        let parallelogram = u64::from((mode - 1) % 2).wrapping_neg();
-        for (vertex, &gate) in (0..MAX_VERTICES).zip(gates).skip(1) {
+        let is_parallelogram = (mode - 1) % 2 == 1;
+        for (vertex, gate) in (1..MAX_VERTICES).zip(&gates[1..]) {
             let [a, b, facing] = ends(gate);
-            let prediction = records[a].wrapping_add(records[b].wrapping_sub(records[facing]) & parallelogram);
-            records[vertex] = records[vertex].wrapping_add(prediction);
+            let slope = if is_parallelogram { records[b].wrapping_sub(records[facing]) } else { 0 };
+            records[vertex] = records[vertex].wrapping_add(records[a]).wrapping_add(slope);
         }
-        // One more record, of zeros, clears the padding.
-        self.packer.pack(records[..gates.len()].iter().map(|record| record & mask).chain([0]), width, into);
+        self.packer.pack(gates.len(), width, into, |vertex| records[vertex % MAX_VERTICES] & mask);
         Ok(())
     }
 

@@ -168,10 +168,16 @@ impl Scene {
     }
 
     /// Adds many instances of a mesh, which is much quicker than adding them one by one.
-    pub fn add_instances(&mut self, pack: PackId, mesh: u32, transforms: impl IntoIterator<Item = Transform>) -> Result<Vec<InstanceId>, Error> {
+    pub fn add_instances(
+        &mut self,
+        pack: PackId,
+        mesh: u32,
+        transforms: impl IntoIterator<Item = Transform>,
+    ) -> Result<Vec<InstanceId>, Error> {
         let owner = Owner { pack, mesh };
         let mesh = mesh_of(&self.packs, owner)?;
-        let keys = self.instances.add(&self.gpu, transforms.into_iter().map(|transform| (owner, mesh, affine(transform))))?;
+        let keys =
+            self.instances.add(&self.gpu, transforms.into_iter().map(|transform| (owner, mesh, affine(transform))))?;
         self.has_changed = true;
         Ok(keys.into_iter().map(InstanceId).collect())
     }

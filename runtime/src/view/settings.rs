@@ -1,7 +1,7 @@
 //! What a view draws, and how.
 
-use crate::PathSettings;
 use crate::Camera;
+use crate::PathSettings;
 use crate::output::Content;
 
 /// How a picture is made.

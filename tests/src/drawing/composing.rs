@@ -16,7 +16,8 @@ fn square(color: [f32; 4]) -> Rig {
 
 /// Composes over blue at the given depth, and returns the colours and depths.
 fn compose(rig: &Rig, format: TextureFormat, clip_from_view: Mat4, depth: f32) -> (Vec<[u8; 4]>, Vec<f32>) {
-    let [color_view, depth_view] = [format, TextureFormat::Depth32Float].map(|format| rig.gpu.target(rig.view.size(), format));
+    let [color_view, depth_view] =
+        [format, TextureFormat::Depth32Float].map(|format| rig.gpu.target(rig.view.size(), format));
     let record = |encoder: &mut wgpu::CommandEncoder| {
         let ops = wgpu::Operations { load: wgpu::LoadOp::Clear(wgpu::Color::BLUE), store: wgpu::StoreOp::Store };
         let depth_ops = Some(wgpu::Operations { load: wgpu::LoadOp::Clear(depth), store: wgpu::StoreOp::Store });

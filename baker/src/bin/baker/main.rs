@@ -8,14 +8,14 @@ mod export;
 mod import;
 mod inspect;
 #[cfg(feature = "render")]
-mod render;
-#[cfg(feature = "render")]
 mod rebake;
 #[cfg(feature = "render")]
+mod render;
+#[cfg(feature = "render")]
 mod test;
+mod verify;
 #[cfg(feature = "render")]
 mod view;
-mod verify;
 
 use std::process::ExitCode;
 

@@ -12,7 +12,10 @@ pub fn baker(folder: &Path, arguments: impl IntoIterator<Item = impl AsRef<OsStr
     let messages = String::from_utf8_lossy(&output.stderr);
     if !output.status.success() {
         let error = messages.lines().find_map(|line| line.strip_prefix("error: "));
-        bail!("{}", error.map_or_else(|| format!("baker ended with {}: {}", output.status, messages.trim()), str::to_owned));
+        bail!(
+            "{}",
+            error.map_or_else(|| format!("baker ended with {}: {}", output.status, messages.trim()), str::to_owned)
+        );
     }
     Ok(messages.into_owned())
 }

@@ -42,9 +42,13 @@ impl Lod {
                 let mut page = vec![0; pack.page(group.page).decoded_bytes as usize];
                 pack.read_page(group.page, &mut page)?;
                 for cluster in cluster::decode_group(&page, group).context("a group does not decode")? {
-                    for position in cluster.triangles.as_flattened().iter().map(|&corner| cluster.positions[usize::from(corner)]) {
+                    for position in
+                        cluster.triangles.as_flattened().iter().map(|&corner| cluster.positions[usize::from(corner)])
+                    {
                         lod.indices.push(*index_of.entry(position).or_insert_with(|| {
-                            lod.positions.push((DVec3::from(mesh.origin) + IVec3::from(position).as_dvec3() * mesh.step).as_vec3());
+                            lod.positions.push(
+                                (DVec3::from(mesh.origin) + IVec3::from(position).as_dvec3() * mesh.step).as_vec3(),
+                            );
                             lod.positions.len() as u32 - 1
                         }));
                     }
@@ -76,7 +80,9 @@ pub struct Baseline {
 impl Baseline {
     pub fn new(gpu: &Headless, lods: &[Lod], places: &[Vec3], camera: &Camera, [width, height]: [u32; 2]) -> Self {
         let device = &gpu.device;
-        let buffer = |contents: &[u8], usage| device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage });
+        let buffer = |contents: &[u8], usage| {
+            device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage })
+        };
         let aspect = width as f32 / height as f32;
         let clip_from_world = Mat4::from_cols_array_2d(&camera.clip_from_world(aspect));
         let pixels_per_unit = camera.clip_from_view(aspect)[1][1] * height as f32 / 2.0;
@@ -84,22 +90,32 @@ impl Baseline {
         let distance = |place: &Vec3| place.distance(DVec3::from(camera.eye).as_vec3()) - radius;
 
         let [x, y, w] = [0, 1, 3].map(|row| clip_from_world.row(row));
-        let in_frustum = |place: &Vec3| [w + x, w - x, w + y, w - y].iter().all(|plane| plane.dot(place.extend(1.0)) >= -radius * plane.xyz().length());
+        let in_frustum = |place: &Vec3| {
+            [w + x, w - x, w + y, w - y]
+                .iter()
+                .all(|plane| plane.dot(place.extend(1.0)) >= -radius * plane.xyz().length())
+        };
         let mut places: Vec<Vec3> = places.iter().copied().filter(in_frustum).collect();
         places.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
-        let level = |place: &Vec3| lods.iter().rposition(|lod| lod.error * pixels_per_unit <= distance(place)).unwrap_or(0);
+        let level =
+            |place: &Vec3| lods.iter().rposition(|lod| lod.error * pixels_per_unit <= distance(place)).unwrap_or(0);
         let batch = |(index, lod): (usize, &Lod)| Batch {
             positions: buffer(bytemuck::cast_slice(&lod.positions), wgpu::BufferUsages::VERTEX),
             indices: buffer(bytemuck::cast_slice(&lod.indices), wgpu::BufferUsages::INDEX),
             index_count: lod.indices.len() as u32,
-            instances: places.partition_point(|place| level(place) < index) as u32..places.partition_point(|place| level(place) <= index) as u32,
+            instances: places.partition_point(|place| level(place) < index) as u32
+                ..places.partition_point(|place| level(place) <= index) as u32,
         };
 
         let pipeline = pipeline(device);
         let uniform = buffer(bytemuck::bytes_of(&clip_from_world), wgpu::BufferUsages::UNIFORM);
         let entries = [wgpu::BindGroupEntry { binding: 0, resource: uniform.as_entire_binding() }];
         Self {
-            camera: device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &pipeline.get_bind_group_layout(0), entries: &entries }),
+            camera: device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout: &pipeline.get_bind_group_layout(0),
+                entries: &entries,
+            }),
             pipeline,
             places: buffer(bytemuck::cast_slice(&places), wgpu::BufferUsages::VERTEX),
             batches: lods.iter().enumerate().map(batch).collect(),
@@ -116,8 +132,17 @@ impl Baseline {
         gpu.run(|encoder| {
             let [color, depth] = &self.targets;
             let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-                color_attachments: &[Some(wgpu::RenderPassColorAttachment { view: color, depth_slice: None, resolve_target: None, ops: Default::default() })],
-                depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment { view: depth, depth_ops: Some(Default::default()), stencil_ops: None }),
+                color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                    view: color,
+                    depth_slice: None,
+                    resolve_target: None,
+                    ops: Default::default(),
+                })],
+                depth_stencil_attachment: Some(wgpu::RenderPassDepthStencilAttachment {
+                    view: depth,
+                    depth_ops: Some(Default::default()),
+                    stencil_ops: None,
+                }),
                 ..Default::default()
             });
             pass.set_pipeline(&self.pipeline);
@@ -134,9 +159,15 @@ impl Baseline {
 }
 
 fn pipeline(device: &wgpu::Device) -> wgpu::RenderPipeline {
-    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(SHADER.into()) });
-    let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3].map(|attribute| [wgpu::VertexAttribute { offset: 0, ..attribute }]);
-    let layout = |slot: usize, step_mode| Some(wgpu::VertexBufferLayout { array_stride: 12, step_mode, attributes: &attributes[slot] });
+    let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(SHADER.into()),
+    });
+    let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3]
+        .map(|attribute| [wgpu::VertexAttribute { offset: 0, ..attribute }]);
+    let layout = |slot: usize, step_mode| {
+        Some(wgpu::VertexBufferLayout { array_stride: 12, step_mode, attributes: &attributes[slot] })
+    };
     let buffers = &[layout(0, wgpu::VertexStepMode::Vertex), layout(1, wgpu::VertexStepMode::Instance)];
     device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
         label: None,
@@ -151,7 +182,12 @@ fn pipeline(device: &wgpu::Device) -> wgpu::RenderPipeline {
             bias: Default::default(),
         }),
         multisample: Default::default(),
-        fragment: Some(wgpu::FragmentState { module, entry_point: None, compilation_options: Default::default(), targets: &[Some(FORMATS[0].into())] }),
+        fragment: Some(wgpu::FragmentState {
+            module,
+            entry_point: None,
+            compilation_options: Default::default(),
+            targets: &[Some(FORMATS[0].into())],
+        }),
         multiview_mask: None,
         cache: None,
     })

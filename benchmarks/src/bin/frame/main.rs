@@ -103,7 +103,11 @@ impl Bench {
     fn stage(&self, pack: &Pack, places: &[Vec3], size: [u32; 2]) -> Result<(Scene, View)> {
         let mut scene = Scene::new(&self.gpu.device, &self.gpu.queue, SceneOptions::default().pool_bytes(32 << 20))?;
         let pack = scene.load(pack)?;
-        scene.add_instances(pack, 0, places.iter().map(|place| DMat4::from_translation(place.as_dvec3()).to_cols_array_2d()))?;
+        scene.add_instances(
+            pack,
+            0,
+            places.iter().map(|place| DMat4::from_translation(place.as_dvec3()).to_cols_array_2d()),
+        )?;
         let mut view = View::new(&scene, size)?;
         view.settings.show = Show::Depth;
         scene.update()?;
@@ -118,14 +122,24 @@ impl Bench {
     fn talus(&self, name: &str, pack: &Pack, counts: [u32; 3]) -> Result<Measured> {
         let (mut scene, mut view) = self.stage(pack, &scenes::block(counts, 1), self.size)?;
         let frame_ms = median(self.frames, |frame| {
-            milliseconds(|| scene.update().and_then(|()| self.gpu.run(|encoder| view.draw(&scene, encoder, &camera(frame)))))
+            milliseconds(|| {
+                scene.update().and_then(|()| self.gpu.run(|encoder| view.draw(&scene, encoder, &camera(frame))))
+            })
         })?;
         let stats = view.stats();
         println!(
             "{name}: {frame_ms:.1} ms, {} triangles in {} software and {} hardware clusters, {} nodes and {} clusters tested, {} KiB resident",
-            stats.triangles_drawn, stats.clusters_software, stats.clusters_hardware, stats.nodes_tested, stats.clusters_tested, scene.stats().resident_bytes >> 10,
+            stats.triangles_drawn,
+            stats.clusters_software,
+            stats.clusters_hardware,
+            stats.nodes_tested,
+            stats.clusters_tested,
+            scene.stats().resident_bytes >> 10,
         );
-        println!("  {}", stats.passes_ms.iter().map(|(pass, time)| format!("{pass} {time:.1}")).collect::<Vec<_>>().join(", "));
+        println!(
+            "  {}",
+            stats.passes_ms.iter().map(|(pass, time)| format!("{pass} {time:.1}")).collect::<Vec<_>>().join(", ")
+        );
         Ok(Measured { frame_ms, triangles: stats.triangles_drawn })
     }
 

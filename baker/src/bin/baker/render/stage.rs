@@ -152,7 +152,12 @@ impl StageArgs {
 
     /// The mode and the view, as the command line names them.
     pub fn describe(&self) -> String {
-        [self.mode.to_possible_value(), self.show.to_possible_value()].iter().flatten().map(|value| value.get_name()).collect::<Vec<_>>().join(", ")
+        [self.mode.to_possible_value(), self.show.to_possible_value()]
+            .iter()
+            .flatten()
+            .map(|value| value.get_name())
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     /// Whether only the studio lights the scene, so that no exposure is the right one for ordinary materials.

@@ -33,7 +33,8 @@ impl Figures {
         let shapes: Vec<u64> = pack.meshes().map(|mesh| shape(pack, &mesh)).collect::<Result<_>>()?;
         let placed = pack.instances().map(|instance| {
             // In single precision, so that the last digit of a sine does not count.
-            let transform = DAffine3::from_cols_array_2d(&instance.world_from_mesh).to_cols_array().map(|value| value as f32 + 0.0);
+            let transform =
+                DAffine3::from_cols_array_2d(&instance.world_from_mesh).to_cols_array().map(|value| value as f32 + 0.0);
             xxhash_rust::xxh3::xxh3_64_with_seed(bytemuck::bytes_of(&transform), shapes[instance.mesh as usize])
         });
         Ok(Self {
@@ -50,13 +51,22 @@ impl Figures {
 
     pub fn check_budgets(&self, asset: &Asset, pack: &Pack, scratch: &Path) -> Result<Outcome> {
         let mut faults = Vec::new();
-        for (what, found, budget) in [("bytes", self.bytes, asset.max_bytes), ("triangles", self.triangles, asset.max_triangles)] {
-            faults.extend(budget.filter(|&budget| found > budget).map(|budget| format!("{found} {what} are over the budget of {budget}")));
+        for (what, found, budget) in
+            [("bytes", self.bytes, asset.max_bytes), ("triangles", self.triangles, asset.max_triangles)]
+        {
+            faults.extend(
+                budget
+                    .filter(|&budget| found > budget)
+                    .map(|budget| format!("{found} {what} are over the budget of {budget}")),
+            );
         }
         if let Some(budget) = &asset.max_error {
             let cut = talus_baker::export(pack, scratch.join("cut.glb"), Cut::Triangles(budget.triangles))?;
             if cut.error > budget.error || cut.triangles > budget.triangles {
-                faults.push(format!("{} triangles leave an error of {:.3e}, and the budget is {:.3e} at {}", cut.triangles, cut.error, budget.error, budget.triangles));
+                faults.push(format!(
+                    "{} triangles leave an error of {:.3e}, and the budget is {:.3e} at {}",
+                    cut.triangles, cut.error, budget.error, budget.triangles
+                ));
             }
         }
         Ok(Outcome::of(faults))
@@ -67,8 +77,10 @@ impl Figures {
         let Some(bytes) = run.reference(&name, format!("{}\n", serde_json::to_string_pretty(self)?).as_bytes())? else {
             return Ok(Outcome::unrecorded(&name));
         };
-        let recorded: Self = serde_json::from_slice(&bytes).with_context(|| format!("expected/{name} is damaged; record it again with --bless"))?;
-        let sizes = [("bytes", recorded.bytes, self.bytes), ("resident bytes", recorded.resident_bytes, self.resident_bytes)];
+        let recorded: Self = serde_json::from_slice(&bytes)
+            .with_context(|| format!("expected/{name} is damaged; record it again with --bless"))?;
+        let sizes =
+            [("bytes", recorded.bytes, self.bytes), ("resident bytes", recorded.resident_bytes, self.resident_bytes)];
         let counts = [
             ("triangles", recorded.triangles, self.triangles),
             ("meshes", recorded.meshes, self.meshes),
@@ -78,7 +90,8 @@ impl Figures {
         ];
         let grown = sizes.into_iter().filter(|&(_, was, is)| is as f64 > was as f64 * (1.0 + asset.growth));
         let changed = grown.chain(counts.into_iter().filter(|(_, was, is)| was != is));
-        let mut faults: Vec<String> = changed.map(|(what, was, is)| format!("{what} went from {was} to {is}")).collect();
+        let mut faults: Vec<String> =
+            changed.map(|(what, was, is)| format!("{what} went from {was} to {is}")).collect();
         faults.extend((recorded.shape != self.shape).then(|| "a vertex or an instance has moved".into()));
         Ok(Outcome::of(faults))
     }
@@ -93,13 +106,20 @@ fn shape(pack: &Pack, mesh: &Mesh) -> Result<u64> {
             page.resize(pack.page(group.page).decoded_bytes as usize, 0);
             pack.read_page(group.page, &mut page)?;
         }
-        for cluster in cluster::decode_group(&page, &group).into_iter().flatten().filter(|cluster| cluster.refined_by.is_none()) {
+        for cluster in
+            cluster::decode_group(&page, &group).into_iter().flatten().filter(|cluster| cluster.refined_by.is_none())
+        {
             let corner = |index: u8| {
-                let position = DVec3::from(mesh.origin) + IVec3::from(cluster.positions[usize::from(index)]).as_dvec3() * mesh.step;
+                let position = DVec3::from(mesh.origin)
+                    + IVec3::from(cluster.positions[usize::from(index)]).as_dvec3() * mesh.step;
                 xxh3_64(bytemuck::bytes_of(&position))
             };
             // Each edge in its own direction, so that winding counts and the first corner does not.
-            let edges = cluster.triangles.iter().map(|corners| corners.map(corner)).flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
+            let edges = cluster
+                .triangles
+                .iter()
+                .map(|corners| corners.map(corner))
+                .flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
             sum = edges.map(|edge| xxh3_64(bytemuck::bytes_of(&edge))).fold(sum, u64::wrapping_add);
         }
     }

@@ -44,11 +44,20 @@ struct Run<'a> {
 
 pub fn run(args: Args) -> Result<()> {
     let assets = suite::read(&args.folder)?;
-    let run = Run { folder: &args.folder, expected: args.folder.join("expected"), scratch: tempfile::tempdir()?, blesses: args.bless };
+    let run = Run {
+        folder: &args.folder,
+        expected: args.folder.join("expected"),
+        scratch: tempfile::tempdir()?,
+        blesses: args.bless,
+    };
     let mut checks = Vec::new();
     for asset in assets.iter().filter(|asset| asset.name.contains(&args.only)) {
         run.check(asset, |name, outcome| {
-            let check = Check { asset: asset.name.clone(), name: name.to_owned(), outcome: outcome.unwrap_or_else(|error| Outcome::failed(crate::one_line(&error))) };
+            let check = Check {
+                asset: asset.name.clone(),
+                name: name.to_owned(),
+                outcome: outcome.unwrap_or_else(|error| Outcome::failed(crate::one_line(&error))),
+            };
             println!("{check}");
             checks.push(check);
         });

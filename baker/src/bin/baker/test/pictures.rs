@@ -18,7 +18,13 @@ const TILE: usize = 16;
 
 pub fn check(run: &Run<'_>, asset: &Asset, picture: &Picture, pack: &Path) -> Result<Outcome> {
     let drawn = run.scratch.path().join("picture.png");
-    let mut arguments: Vec<OsString> = vec!["render".into(), pack.into(), "-o".into(), drawn.clone().into(), format!("--size={}", picture.size).into()];
+    let mut arguments: Vec<OsString> = vec![
+        "render".into(),
+        pack.into(),
+        "-o".into(),
+        drawn.clone().into(),
+        format!("--size={}", picture.size).into(),
+    ];
     arguments.extend(picture.camera.iter().map(|camera| format!("--camera={camera}").into()));
     arguments.extend(picture.render.iter().map(Into::into));
     rebake::baker(run.folder, arguments)?;
@@ -28,7 +34,9 @@ pub fn check(run: &Run<'_>, asset: &Asset, picture: &Picture, pack: &Path) -> Re
     let Some(recorded) = run.reference(&name, &bytes)? else {
         return Ok(Outcome { pictures: vec![("actual", actual)], ..Outcome::unrecorded(&name) });
     };
-    let expected = image::load_from_memory(&recorded).with_context(|| format!("expected/{name} is damaged; record it again with --bless"))?.into_rgb8();
+    let expected = image::load_from_memory(&recorded)
+        .with_context(|| format!("expected/{name} is damaged; record it again with --bless"))?
+        .into_rgb8();
     if expected.dimensions() != actual.dimensions() {
         let fault = format!("its size went from {:?} to {:?}", expected.dimensions(), actual.dimensions());
         return Ok(Outcome { pictures: vec![("expected", expected), ("actual", actual)], ..Outcome::failed(fault) });
@@ -51,6 +59,7 @@ fn compare(expected: &RgbImage, actual: &RgbImage) -> (f32, RgbImage) {
     for (index, error) in errors.to_vec().into_iter().enumerate() {
         sums[index / width as usize / TILE * columns + index % width as usize / TILE] += error;
     }
-    let heat = RgbImage::from_vec(width, height, errors.apply_color_lut(&nv_flip::magma_lut()).to_vec()).unwrap_or_default();
+    let heat =
+        RgbImage::from_vec(width, height, errors.apply_color_lut(&nv_flip::magma_lut()).to_vec()).unwrap_or_default();
     (sums.into_iter().fold(0.0, f32::max) / (TILE.min(width as usize) * TILE.min(height as usize)) as f32, heat)
 }

@@ -79,7 +79,10 @@ pub fn html(checks: &[Check]) -> Result<String> {
             let mut png = Cursor::new(Vec::new());
             picture.write_to(&mut png, image::ImageFormat::Png)?;
             let data = base64::engine::general_purpose::STANDARD.encode(png.get_ref());
-            write!(page, r#"<figure><img alt="{caption}" src="data:image/png;base64,{data}"><figcaption>{caption}</figcaption></figure>"#)?;
+            write!(
+                page,
+                r#"<figure><img alt="{caption}" src="data:image/png;base64,{data}"><figcaption>{caption}</figcaption></figure>"#
+            )?;
         }
         page += "</div>\n";
     }
@@ -89,12 +92,18 @@ pub fn html(checks: &[Check]) -> Result<String> {
 
 pub fn junit(checks: &[Check]) -> String {
     let case = |Check { asset, name, outcome }: &Check| {
-        let failure = if outcome.has_passed { String::new() } else { format!(r#"<failure message="{}"/>"#, escaped(&outcome.message)) };
+        let failure = if outcome.has_passed {
+            String::new()
+        } else {
+            format!(r#"<failure message="{}"/>"#, escaped(&outcome.message))
+        };
         format!("  <testcase classname=\"{}\" name=\"{}\">{failure}</testcase>\n", escaped(asset), escaped(name))
     };
     let (tests, failures) = (checks.len(), checks.iter().filter(|check| !check.outcome.has_passed).count());
     let cases: String = checks.iter().map(case).collect();
-    format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuite name=\"assets\" tests=\"{tests}\" failures=\"{failures}\">\n{cases}</testsuite>\n")
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuite name=\"assets\" tests=\"{tests}\" failures=\"{failures}\">\n{cases}</testsuite>\n"
+    )
 }
 
 /// Removes an earlier run's report, so that nobody reads it as this one's. Any other file is left alone.

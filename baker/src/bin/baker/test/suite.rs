@@ -74,21 +74,31 @@ impl Asset {
     /// The name of a file in `expected/`. Names come from assets, so nothing in one may lead out of that folder.
     pub fn reference_name(&self, picture: Option<&Picture>) -> String {
         let safe = |name: &str| name.replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "_");
-        picture.map_or_else(|| format!("{}.json", safe(&self.name)), |picture| format!("{}.{}.png", safe(&self.name), safe(&picture.name)))
+        picture.map_or_else(
+            || format!("{}.json", safe(&self.name)),
+            |picture| format!("{}.{}.png", safe(&self.name), safe(&picture.name)),
+        )
     }
 }
 
 pub fn read(folder: &Path) -> Result<Vec<Asset>> {
     let path = folder.join("assets.toml");
-    let bytes = std::fs::read(&path).with_context(|| format!("cannot read {}, which lists the assets to test", path.display()))?;
+    let bytes = std::fs::read(&path)
+        .with_context(|| format!("cannot read {}, which lists the assets to test", path.display()))?;
     parse(&bytes).with_context(|| path.display().to_string())
 }
 
 fn parse(bytes: &[u8]) -> Result<Vec<Asset>> {
-    let text = str::from_utf8(bytes).ok().filter(|text| !text.contains('\0')).context("it is not UTF-8, as TOML must be; save it as that")?;
+    let text = str::from_utf8(bytes)
+        .ok()
+        .filter(|text| !text.contains('\0'))
+        .context("it is not UTF-8, as TOML must be; save it as that")?;
     let text = text.trim_start_matches('\u{feff}');
     let Suite { asset: mut assets } = toml::from_str(text).map_err(|error| {
-        let line = 1 + text.as_bytes()[..error.span().map_or(0, |span| span.start)].iter().filter(|&&byte| byte == b'\n').count();
+        let line = 1 + text.as_bytes()[..error.span().map_or(0, |span| span.start)]
+            .iter()
+            .filter(|&&byte| byte == b'\n')
+            .count();
         anyhow!("line {line}: {}", error.message().trim().replace('\n', "; "))
     })?;
     if assets.is_empty() {

@@ -50,7 +50,11 @@ impl Controls {
     /// Moves by the keys that are held.
     pub fn fly(&mut self, seconds: f64) {
         let (forward, right) = self.axes();
-        let ways = [(KeyCode::KeyW, KeyCode::KeyS, forward), (KeyCode::KeyD, KeyCode::KeyA, right), (KeyCode::KeyE, KeyCode::KeyQ, DVec3::Y)];
+        let ways = [
+            (KeyCode::KeyW, KeyCode::KeyS, forward),
+            (KeyCode::KeyD, KeyCode::KeyA, right),
+            (KeyCode::KeyE, KeyCode::KeyQ, DVec3::Y),
+        ];
         let held = |key: &KeyCode| f64::from(self.held.contains(key));
         let way: DVec3 = ways.iter().map(|(more, less, axis)| axis * (held(more) - held(less))).sum();
         self.shift(way * self.distance * seconds * (0.5 + 2.0 * held(&KeyCode::ShiftLeft)));
@@ -69,7 +73,8 @@ impl Controls {
         let (forward, right) = self.axes();
         // Short of the poles, where the picture would turn over.
         let pitch = (forward.y.asin() - pixels.y * RADIANS_PER_PIXEL).clamp(-1.55, 1.55) - forward.y.asin();
-        let turned = DQuat::from_rotation_y(-pixels.x * RADIANS_PER_PIXEL) * DQuat::from_axis_angle(right, pitch) * forward;
+        let turned =
+            DQuat::from_rotation_y(-pixels.x * RADIANS_PER_PIXEL) * DQuat::from_axis_angle(right, pitch) * forward;
         match self.button {
             Some(MouseButton::Left) => self.shift((forward - turned) * self.distance),
             Some(MouseButton::Right) => {}
@@ -78,7 +83,8 @@ impl Controls {
                     Projection::Perspective { fov } => 2.0 * self.distance * (f64::from(fov) / 2.0).tan(),
                     Projection::Orthographic { height } => height.into(),
                 };
-                return self.shift((right.cross(forward) * pixels.y - right * pixels.x) * span / f64::from(height.max(1)));
+                return self
+                    .shift((right.cross(forward) * pixels.y - right * pixels.x) * span / f64::from(height.max(1)));
             }
             _ => return,
         }

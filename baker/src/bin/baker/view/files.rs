@@ -31,7 +31,13 @@ pub struct Files {
 
 impl Files {
     pub fn open(paths: Vec<PathBuf>) -> Result<(Self, Opened)> {
-        let files = Self { stamps: stamps(&paths), paths: paths.clone(), checked: Instant::now(), dropped: Vec::new(), opening: None };
+        let files = Self {
+            stamps: stamps(&paths),
+            paths: paths.clone(),
+            checked: Instant::now(),
+            dropped: Vec::new(),
+            opening: None,
+        };
         Ok((files, open(paths)?))
     }
 
@@ -71,13 +77,20 @@ fn stamp(path: &Path) -> Option<(SystemTime, u64)> {
 
 /// Of the files, and of each model's buffers and images.
 fn stamps(paths: &[PathBuf]) -> Stamps {
-    let inputs = |path: &PathBuf| rebake::is_model(path).then(|| talus_baker::inputs(path, &talus_baker::Options::new()).ok()).flatten();
-    paths.iter().flat_map(|path| inputs(path).unwrap_or_else(|| vec![path.clone()])).map(|path| (path.clone(), stamp(&path))).collect()
+    let inputs = |path: &PathBuf| {
+        rebake::is_model(path).then(|| talus_baker::inputs(path, &talus_baker::Options::new()).ok()).flatten()
+    };
+    paths
+        .iter()
+        .flat_map(|path| inputs(path).unwrap_or_else(|| vec![path.clone()]))
+        .map(|path| (path.clone(), stamp(&path)))
+        .collect()
 }
 
 fn is_pack(path: &Path) -> bool {
     let mut front = [0; 8];
-    let has_magic = std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut front)).is_ok() && &front == b"TALUSPAK";
+    let has_magic =
+        std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut front)).is_ok() && &front == b"TALUSPAK";
     has_magic || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pack"))
 }
 

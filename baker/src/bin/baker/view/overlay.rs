@@ -24,16 +24,32 @@ pub struct Overlay {
 
 impl Overlay {
     pub fn new(device: &wgpu::Device, format: wgpu::TextureFormat) -> Self {
-        let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some("overlay"), source: wgpu::ShaderSource::Wgsl(SHADER.into()) });
-        let targets = &[Some(wgpu::ColorTargetState { blend: Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING), ..format.into() })];
+        let module = &device.create_shader_module(wgpu::ShaderModuleDescriptor {
+            label: Some("overlay"),
+            source: wgpu::ShaderSource::Wgsl(SHADER.into()),
+        });
+        let targets = &[Some(wgpu::ColorTargetState {
+            blend: Some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING),
+            ..format.into()
+        })];
         let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
             label: Some("overlay"),
             layout: None,
-            vertex: wgpu::VertexState { module, entry_point: None, compilation_options: Default::default(), buffers: &[] },
+            vertex: wgpu::VertexState {
+                module,
+                entry_point: None,
+                compilation_options: Default::default(),
+                buffers: &[],
+            },
             primitive: Default::default(),
             depth_stencil: None,
             multisample: Default::default(),
-            fragment: Some(wgpu::FragmentState { module, entry_point: None, compilation_options: Default::default(), targets }),
+            fragment: Some(wgpu::FragmentState {
+                module,
+                entry_point: None,
+                compilation_options: Default::default(),
+                targets,
+            }),
             multiview_mask: None,
             cache: None,
         });
@@ -41,7 +57,14 @@ impl Overlay {
     }
 
     /// Draws lines of text on a dark panel at the top left, with each of the font's pixels `scale` wide.
-    pub fn draw(&self, gpu: &Headless, encoder: &mut wgpu::CommandEncoder, target: &wgpu::TextureView, text: &str, scale: u32) {
+    pub fn draw(
+        &self,
+        gpu: &Headless,
+        encoder: &mut wgpu::CommandEncoder,
+        target: &wgpu::TextureView,
+        text: &str,
+        scale: u32,
+    ) {
         let ink = typeset(text);
         let (width, height) = (ink.width() * scale, ink.height() * scale);
         let ink = image::imageops::resize(&ink, width, height, image::imageops::FilterType::Nearest);
@@ -56,12 +79,24 @@ impl Overlay {
             view_formats: &[],
             texture_binding_view_dimension: None,
         };
-        let view = gpu.device.create_texture_with_data(&gpu.queue, &descriptor, Default::default(), &ink).create_view(&Default::default());
+        let view = gpu
+            .device
+            .create_texture_with_data(&gpu.queue, &descriptor, Default::default(), &ink)
+            .create_view(&Default::default());
         let entries = &[wgpu::BindGroupEntry { binding: 0, resource: wgpu::BindingResource::TextureView(&view) }];
-        let group = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &self.pipeline.get_bind_group_layout(0), entries });
+        let group = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &self.pipeline.get_bind_group_layout(0),
+            entries,
+        });
         let ops = wgpu::Operations { load: wgpu::LoadOp::Load, store: wgpu::StoreOp::Store };
         let mut pass = encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
-            color_attachments: &[Some(wgpu::RenderPassColorAttachment { view: target, depth_slice: None, resolve_target: None, ops })],
+            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                view: target,
+                depth_slice: None,
+                resolve_target: None,
+                ops,
+            })],
             ..Default::default()
         });
         pass.set_pipeline(&self.pipeline);
@@ -74,12 +109,16 @@ impl Overlay {
 fn typeset(text: &str) -> image::GrayImage {
     let (advance, leading) = (get_raster_width(FONT.0, FONT.1), FONT.1.val());
     let columns = text.lines().map(|line| line.chars().count()).max().unwrap_or(0).min(MAX_COLUMNS);
-    let mut ink = image::GrayImage::new((columns * advance + 2 * MARGIN) as u32, (text.lines().count() * leading + 2 * MARGIN) as u32);
+    let mut ink = image::GrayImage::new(
+        (columns * advance + 2 * MARGIN) as u32,
+        (text.lines().count() * leading + 2 * MARGIN) as u32,
+    );
     for (row, line) in text.lines().enumerate() {
         for (column, letter) in line.chars().take(columns).enumerate() {
             let Some(glyph) = get_raster(letter, FONT.0, FONT.1).or(get_raster('?', FONT.0, FONT.1)) else { continue };
             for (at, &value) in glyph.pixels().iter().enumerate() {
-                let (x, y) = (MARGIN + column * advance + at % glyph.width(), MARGIN + row * leading + at / glyph.width());
+                let (x, y) =
+                    (MARGIN + column * advance + at % glyph.width(), MARGIN + row * leading + at / glyph.width());
                 ink.put_pixel(x as u32, y as u32, [value].into());
             }
         }

@@ -52,7 +52,9 @@ pub struct Viewer {
 impl Viewer {
     pub fn new(events: &ActiveEventLoop, args: &Args, opened: Opened) -> Result<Self> {
         let [width, height] = args.camera.size;
-        let window = Arc::new(events.create_window(Window::default_attributes().with_inner_size(winit::dpi::PhysicalSize::new(width, height)))?);
+        let window = Arc::new(events.create_window(
+            Window::default_attributes().with_inner_size(winit::dpi::PhysicalSize::new(width, height)),
+        )?);
         let gpu = args.stage.open_device()?;
         let surface = gpu.instance.create_surface(window.clone())?;
         let config = surface.get_default_config(&gpu.adapter, width, height);
@@ -110,11 +112,15 @@ impl Viewer {
             WindowEvent::CloseRequested => events.exit(),
             WindowEvent::Resized(_) => self.needs_configuring = true,
             WindowEvent::Occluded(is_hidden) => self.is_hidden = is_hidden,
-            WindowEvent::KeyboardInput { event, is_synthetic: false, .. } if event.state.is_pressed() && !event.repeat => match event.logical_key {
-                Key::Named(NamedKey::Escape) => events.exit(),
-                Key::Character(key) => self.press(&key, args),
-                _ => {}
-            },
+            WindowEvent::KeyboardInput { event, is_synthetic: false, .. }
+                if event.state.is_pressed() && !event.repeat =>
+            {
+                match event.logical_key {
+                    Key::Named(NamedKey::Escape) => events.exit(),
+                    Key::Character(key) => self.press(&key, args),
+                    _ => {}
+                }
+            }
             _ => {}
         }
     }
@@ -158,7 +164,13 @@ impl Viewer {
         view.draw(scene, &mut encoder, &self.controls.camera)?;
         view.compose(&mut encoder, &Target::new(&target).exposure(self.options.exposure.unwrap_or(0.0)));
         if self.verbosity > 0 {
-            self.overlay.draw(gpu, &mut encoder, &target, &text, self.window.scale_factor().round().clamp(1.0, 4.0) as u32);
+            self.overlay.draw(
+                gpu,
+                &mut encoder,
+                &target,
+                &text,
+                self.window.scale_factor().round().clamp(1.0, 4.0) as u32,
+            );
         }
         gpu.queue.submit([encoder.finish()]);
         gpu.queue.present(screen);
@@ -196,7 +208,10 @@ impl Viewer {
     }
 
     fn screenshot(&self) -> Result<String> {
-        let path = (1..).map(|number| PathBuf::from(format!("talus-{number:03}.png"))).find(|path| !path.exists()).unwrap_or_default();
+        let path = (1..)
+            .map(|number| PathBuf::from(format!("talus-{number:03}.png")))
+            .find(|path| !path.exists())
+            .unwrap_or_default();
         Picture::develop(&self.stage, &self.options)?.save(&path)?;
         Ok(format!("saved {}", path.display()))
     }
@@ -208,7 +223,8 @@ impl Viewer {
     }
 
     fn set_title(&self) {
-        let names: Vec<_> = self.opened.paths.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
+        let names: Vec<_> =
+            self.opened.paths.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
         self.window.set_title(&format!("{} - Talus", names.join(", ")));
     }
 

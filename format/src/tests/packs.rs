@@ -1,0 +1,133 @@
+use std::{
+    fs, io,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+};
+
+use super::sheet;
+use crate::{
+    AtomicFile, ByteSource, Compression, Directory, Error, Instance, Material, Mesh, Node, Pack, PackWriter, PageKind,
+    cluster::{Cluster, Precision, encode_group},
+    container::{self, NewSection},
+};
+
+/// A root group and the group that refines it, a page each, after `edit` has changed the root's cluster or the rest.
+fn pack_bytes(edit: impl FnOnce(&mut Cluster, &mut Directory)) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    let writer = PackWriter::create(folder.path().join("a.pack"), Compression::default()).unwrap();
+    let mut root = Cluster { refined_by: Some(2), ..sheet(80, 6, 1) };
+    let group = Node { count: 1, error: f32::MAX, ..Node::default() };
+    let mut directory = Directory {
+        meshes: vec![Mesh { name: "sheet".into(), step: 1.0, node_count: 3, depth: 2, ..Mesh::default() }],
+        nodes: vec![
+            Node { first: 1, count: 2, page: Node::INNER, ..group },
+            Node { level: 1, ..group },
+            Node { page: 1, error: 1.0, ..group },
+        ],
+        instances: vec![Instance::default()],
+        materials: vec![Material::default()],
+        ..Directory::default()
+    };
+    edit(&mut root, &mut directory);
+    let write =
+        |cluster| writer.write_page(PageKind::Clusters, &encode_group(&[cluster], Precision::default())).unwrap();
+    let (fine, root) = (write(sheet(40, 6, 0)), write(root));
+    directory.add_page(root, Vec::new());
+    directory.add_page(fine, vec![0]);
+    writer.finish(directory).unwrap();
+    fs::read(folder.path().join("a.pack")).unwrap()
+}
+
+fn check(bytes: &[u8]) -> Result<(), Error> {
+    Pack::from_bytes(bytes)?.verify()
+}
+
+#[test]
+fn any_changed_missing_or_added_byte_is_noticed() {
+    let intact = pack_bytes(|_, _| {});
+    check(&intact).unwrap();
+    for place in 0..intact.len() {
+        let mut changed = intact.clone();
+        changed[place] ^= 1 << (place % 8);
+        assert!(check(&changed).is_err() && check(&intact[..place]).is_err(), "byte {place}");
+    }
+    assert!(check(&[&intact[..], &[0]].concat()).is_err());
+}
+
+#[test]
+fn a_pack_that_would_lead_a_shader_astray_is_refused_despite_its_checksums() {
+    type Edit = fn(&mut Cluster, &mut Directory);
+    let edits: [(&str, Edit); 10] = [
+        ("stray children", |_, directory| directory.nodes[0].first = 0),
+        ("too deep", |_, directory| directory.meshes[0].depth = 1),
+        ("no page", |_, directory| directory.nodes[2].page = 2),
+        ("not a root group", |_, directory| directory.nodes[1].page = 1),
+        ("impossible bounds", |_, directory| directory.nodes[2].sphere[3] = f32::NAN),
+        ("out of place", |_, directory| directory.nodes[2].count = 2),
+        ("has no mesh", |_, directory| directory.instances[0].mesh = 1),
+        ("no finer group", |root, _| root.refined_by = Some(1)),
+        ("material is missing", |root, _| root.materials[7] = 1),
+        ("vertex is missing", |root, _| root.triangles[127][2] = 81),
+    ];
+    for (expected, edit) in edits {
+        let message = check(&pack_bytes(edit)).expect_err(expected).to_string();
+        assert!(message.contains(expected), "{message}");
+    }
+}
+
+#[test]
+fn an_unknown_section_is_skipped_unless_it_is_required() {
+    for required in [false, true] {
+        let (mut file, mut bytes) = (Vec::new(), rkyv::util::AlignedVec::new());
+        bytes.extend_from_slice(b"later");
+        container::write_front(vec![NewSection { tag: *b"NEXT", required, bytes }], 0, &mut file).unwrap();
+        assert_eq!(
+            check(&file).err().map(|error| error.to_string().contains("section NEXT")),
+            required.then_some(true)
+        );
+    }
+}
+
+#[test]
+fn opening_reads_no_page() {
+    struct Watched(Vec<u8>, Arc<AtomicU64>);
+    impl ByteSource for Watched {
+        fn size(&self) -> u64 {
+            self.0.size()
+        }
+
+        fn read_at(&self, offset: u64, into: &mut [u8]) -> io::Result<()> {
+            self.1.fetch_max(offset + into.len() as u64, Ordering::Relaxed);
+            self.0.read_at(offset, into)
+        }
+    }
+    let reached = Arc::new(AtomicU64::new(0));
+    let pack = Pack::from_source(Watched(pack_bytes(|_, _| {}), reached.clone())).unwrap();
+    let page_bytes: u64 = pack.pages().map(|page| u64::from(page.stored_bytes)).sum();
+    assert_eq!(
+        (reached.load(Ordering::Relaxed) + page_bytes, pack.mesh(0).name),
+        (pack.stored_bytes(), "sheet".into())
+    );
+}
+
+#[test]
+fn a_file_appears_whole_or_not_at_all_and_leaves_no_litter() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("out");
+    AtomicFile::write(&path, b"earlier").unwrap();
+    let [abandoned, first, second] = [b"1", b"2", b"3"].map(|bytes| {
+        let mut file = AtomicFile::create(&path).unwrap();
+        io::Write::write_all(&mut file, bytes).unwrap();
+        file
+    });
+    drop(abandoned);
+    assert_eq!(fs::read(&path).unwrap(), b"earlier");
+    second.commit().unwrap();
+    first.commit().unwrap();
+    assert_eq!((fs::read(&path).unwrap(), fs::read_dir(&folder).unwrap().count()), (b"2".to_vec(), 1));
+    for unwritable in [folder.path(), &folder.path().join("missing/out")] {
+        assert!(AtomicFile::create(unwritable).unwrap_err().to_string().contains(unwritable.to_str().unwrap()));
+    }
+}
