@@ -7,6 +7,7 @@ use crate::Error;
 /// Each of these makes something faster or better, and none is needed.
 const WELCOME: Features = ATOMICS_64
     .union(Features::EXPERIMENTAL_MESH_SHADER)
+    .union(Features::EXPERIMENTAL_RAY_QUERY)
     .union(Features::TEXTURE_COMPRESSION_BC)
     .union(Features::TIMESTAMP_QUERY);
 

@@ -48,5 +48,6 @@ pub use scene::{IDENTITY, InstanceId, LightId, PackId, Placement, Scene, SceneOp
 pub use shade::{CustomShading, Environment, Sun};
 pub use stream::{Event, StreamingStats};
 pub use talus_format::{self as format, Pack};
+pub use trace::{Hit, PendingHits, Ray, RayKernel};
 pub use view::{Background, FrameStats, Mode, Settings, Show, View};
 pub use wgpu;

@@ -1,5 +1,7 @@
 //! Records passes, binding resources by name.
 
+use std::sync::Arc;
+
 use glam::UVec2;
 
 use super::pipeline::{Built, Formats};
@@ -11,6 +13,13 @@ pub enum Resource {
     Buffer(wgpu::Buffer),
     Texture(wgpu::TextureView),
     Sampler(wgpu::Sampler),
+    Structure(Arc<wgpu::Tlas>),
+}
+
+impl From<&Arc<wgpu::Tlas>> for Resource {
+    fn from(structure: &Arc<wgpu::Tlas>) -> Self {
+        Self::Structure(structure.clone())
+    }
 }
 
 impl From<&wgpu::Buffer> for Resource {
@@ -48,6 +57,7 @@ impl Bindings {
                 Some((_, Resource::Buffer(buffer))) => buffer.as_entire_binding(),
                 Some((_, Resource::Texture(view))) => wgpu::BindingResource::TextureView(view),
                 Some((_, Resource::Sampler(sampler))) => wgpu::BindingResource::Sampler(sampler),
+                Some((_, Resource::Structure(structure))) => structure.as_binding(),
                 None => panic!("a shader uses `{name}`, which nothing has bound"),
             };
             wgpu::BindGroupEntry { binding: *binding, resource }
@@ -179,6 +189,14 @@ impl ComputePass<'_> {
         let built = self.gpu.kernel(kernel);
         self.pass.set_pipeline(&built.pipeline);
         self.pass.set_bind_group(0, &self.bindings.group(self.gpu, &built), &[]);
+    }
+
+    /// Gives an app's kernel the resources of its own group.
+    pub fn bind_app_group(&mut self, kernel: &Kernel, entries: &[wgpu::BindGroupEntry<'_>]) {
+        let layout = &self.gpu.kernel(kernel).pipeline.get_bind_group_layout(1);
+        let group =
+            self.gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some("app"), layout, entries });
+        self.pass.set_bind_group(1, &group, &[]);
     }
 
     pub fn dispatch(&mut self, kernel: &Kernel, workgroups: UVec2) {

@@ -9,7 +9,7 @@ use wgpu::naga;
 use super::Gpu;
 use crate::Error;
 
-/// A module of `talus-shaders`, alone or with an app's own WGSL.
+/// One or more modules of `talus-shaders`, with spaces between, alone or with an app's own WGSL.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Shader {
     Module(&'static str),
@@ -26,7 +26,11 @@ pub struct Kernel {
 
 impl Kernel {
     pub const fn new(module: &'static str, entry: &'static str) -> Self {
-        Self { shader: Shader::Module(module), entry, constants: Vec::new() }
+        Self::of(Shader::Module(module), entry)
+    }
+
+    pub const fn of(shader: Shader, entry: &'static str) -> Self {
+        Self { shader, entry, constants: Vec::new() }
     }
 
     /// Sets one of the shader's `override` constants.

@@ -29,6 +29,8 @@ shader_struct! {
 pub struct Owner {
     pub pack: PackId,
     pub mesh: u32,
+    /// The scene's revision when it was added.
+    pub added_after: u64,
 }
 
 pub struct Instances {

@@ -3,6 +3,7 @@
 mod instances;
 mod lights;
 mod options;
+mod placed;
 mod records;
 mod slots;
 mod tree;
@@ -22,6 +23,7 @@ use crate::gpu::{Bindings, Gpu, Heap, shader_struct};
 use crate::light::{self, LightList};
 use crate::shade::Sky;
 use crate::stream::{Banks, Streamer};
+use crate::trace::Shared;
 use crate::{Environment, Error, Event, StreamingStats, Sun, raster};
 
 /// An affine transform as four columns, the last of which is the translation. It may mirror and shear.
@@ -85,6 +87,8 @@ pub(crate) struct Census {
 pub struct Scene {
     pub(crate) gpu: Gpu,
     pub(crate) sky: Sky,
+    pub(crate) tracing: Shared,
+    pub(crate) acceleration_budget: u64,
     tables: Heap,
     streamer: Streamer,
     page_table: Range<u32>,
@@ -104,6 +108,8 @@ impl Scene {
         let gpu = Gpu::new(device, queue, vec![("device/pool", banks.wgsl()), raster::software_target_module(device)]);
         Ok(Self {
             sky: Sky::default(),
+            tracing: Shared::default(),
+            acceleration_budget: options.acceleration_bytes,
             tables: Heap::new(&gpu),
             streamer: Streamer::new(&gpu, banks, &options),
             page_table: 0..0,
@@ -138,6 +144,7 @@ impl Scene {
             .collect();
         placed.into_iter().for_each(|(key, mesh)| self.instances.remove(key, &loaded.meshes[mesh as usize]));
         self.lights.remove_placed_by(pack);
+        self.tracing.forget(pack);
         self.streamer.remove(&self.gpu, pack);
         self.tables.free(loaded.tables);
         self.tables.free(loaded.emitter_tables);
@@ -151,7 +158,11 @@ impl Scene {
         let loaded = self.packs.get(pack.0).ok_or(Error::Missing("pack"))?;
         let new = loaded.pack.instances().map(|instance| {
             let transform = world_from_pack * DAffine3::from_cols_array_2d(&instance.world_from_mesh);
-            (Owner { pack, mesh: instance.mesh }, &loaded.meshes[instance.mesh as usize], transform)
+            (
+                Owner { pack, mesh: instance.mesh, added_after: self.revision },
+                &loaded.meshes[instance.mesh as usize],
+                transform,
+            )
         });
         let instances = self.instances.add(&self.gpu, new)?.into_iter().map(InstanceId).collect();
         let lights = loaded.pack.lights().map(|light| (lights::transformed(light, world_from_pack), Some(pack)));
@@ -174,7 +185,7 @@ impl Scene {
         mesh: u32,
         transforms: impl IntoIterator<Item = Transform>,
     ) -> Result<Vec<InstanceId>, Error> {
-        let owner = Owner { pack, mesh };
+        let owner = Owner { pack, mesh, added_after: self.revision };
         let mesh = mesh_of(&self.packs, owner)?;
         let keys =
             self.instances.add(&self.gpu, transforms.into_iter().map(|transform| (owner, mesh, affine(transform))))?;

@@ -11,6 +11,7 @@ pub struct SceneOptions {
     pub(crate) pool_bytes: u64,
     pub(crate) texture_bytes: u64,
     pub(crate) upload_bytes: u64,
+    pub(crate) acceleration_bytes: u64,
     pub(crate) loader_threads: usize,
 }
 
@@ -21,6 +22,7 @@ impl Default for SceneOptions {
             pool_bytes: 128 << 20,
             texture_bytes: 256 << 20,
             upload_bytes: 16 << 20,
+            acceleration_bytes: 64 << 20,
             loader_threads: (cores / 2).clamp(1, 4),
         }
     }
@@ -41,6 +43,12 @@ impl SceneOptions {
     /// The most that one update uploads: 16 MiB by default, and never less than a page.
     pub fn upload_bytes(self, upload_bytes: u64) -> Self {
         Self { upload_bytes, ..self }
+    }
+
+    /// The budget for the acceleration structures of ray queries, by estimate: 64 MiB by default, which holds about
+    /// 200,000 instances. A scene that needs more is traced in WGSL, to the same hits.
+    pub fn acceleration_bytes(self, acceleration_bytes: u64) -> Self {
+        Self { acceleration_bytes, ..self }
     }
 
     /// How many threads read and decode pages: half the cores by default, up to 4. With none, updates do that work.

@@ -66,7 +66,10 @@ impl LoadedPack {
 
         let mut elements: Vec<Element> = Vec::with_capacity(length);
         let mut uses = Vec::new();
-        elements.extend(pack.nodes().flat_map(|node| node_record(&node, first_page)));
+        for mesh in pack.meshes() {
+            elements
+                .extend(pack.nodes_of(&mesh).zip(0..).flat_map(|(node, index)| node_record(&node, index, first_page)));
+        }
         for material in &materials {
             elements.extend(material_record(material, address(uses_at + uses.len())));
             let mut textures = material.textures.clone();
@@ -106,16 +109,16 @@ fn floats([x, y, z]: [f32; 3], w: f32) -> Element {
     [x, y, z, w].map(f32::to_bits)
 }
 
-/// Read by `load_node`.
-fn node_record(node: &Node, first_page: u32) -> [Element; NODE_STRIDE] {
+/// Read by `load_node`. `trace/levels` fills in the least cluster error, and finds the mesh by the node's `index` in it.
+fn node_record(node: &Node, index: u32, first_page: u32) -> [Element; NODE_STRIDE] {
     let page = if node.is_group() { first_page + node.page } else { Node::INNER };
     // The root's error is scaled in shaders, which need not handle infinity.
     let error = node.error.min(1e24);
     [
         node.sphere.map(f32::to_bits),
         floats(node.box_min, error),
-        floats(node.box_max, node.min_cluster_error),
-        [node.first, node.count, page, node.level],
+        floats(node.box_max, 0.0),
+        [node.first, node.count, page, node.level & 255 | index << 8],
     ]
 }
 

@@ -50,6 +50,12 @@ impl<T> Slots<T> {
         self.slots.get(key.index as usize).filter(|slot| slot.0 == key.generation)?.1.as_ref()
     }
 
+    /// Whatever has an index now.
+    pub fn at(&self, index: u32) -> Option<(Key, &T)> {
+        let (generation, item) = self.slots.get(index as usize)?;
+        Some((Key { index, generation: *generation }, item.as_ref()?))
+    }
+
     pub fn get_mut(&mut self, key: Key) -> Option<&mut T> {
         self.slots.get_mut(key.index as usize).filter(|slot| slot.0 == key.generation)?.1.as_mut()
     }

@@ -8,7 +8,8 @@ use crate::{Error, Scene};
 ///
 /// The WGSL defines `fn talus_shade(point: TalusPoint) -> vec3f`, which returns radiance. It may call
 /// `talus_light(point)` for Talus's own lighting, and keep bindings of its own in `@group(1)`. All names that do not
-/// begin with `talus` are the app's to use.
+/// begin with `talus` are the app's to use. It may trace rays as a [`RayKernel`](crate::RayKernel) does, starting them
+/// from `talus_leave_point(direction)`.
 ///
 /// | members of `TalusPoint` | what they are |
 /// | --- | --- |
@@ -70,6 +71,11 @@ impl CustomShading {
         } else {
             Ok(())
         }
+    }
+
+    /// Whether the shader may trace rays.
+    pub(crate) fn traces(&self) -> bool {
+        matches!(&self.pipeline.shader, Shader::WithApp(_, wgsl) if wgsl.contains("talus_trace") || wgsl.contains("talus_is_blocked"))
     }
 
     pub(super) fn draw(&self, pass: &mut RenderPass<'_>) {

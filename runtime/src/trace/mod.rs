@@ -11,24 +11,49 @@
 //! ```
 
 mod batch;
+mod cast;
+mod kernel;
+mod levels;
 mod primary;
+mod structures;
+
+use std::sync::{Mutex, PoisonError};
 
 pub use batch::{Batch, layers};
+pub use cast::{Aim, Hit, PendingHits, Ray, cast};
+use glam::DVec3;
+pub use kernel::RayKernel;
+use levels::Levels;
 pub use primary::Primary;
+use structures::{MeshStructures, SceneStructure};
 
-use crate::Scene;
 use crate::gpu::{Frame, Gpu, Kernel, Readback, shader_struct};
 use crate::scene::flags;
+use crate::{PackId, Scene};
 
 shader_struct! {
     /// `RayCounts` in `trace/counts`.
     RayCounts { rays: u32, steps_low: u32, steps_high: u32, overruns: u32, non_finite: u32, non_finite_pixel: u32, samples_left: u32 }
 }
 
+/// What all the tracers of a scene share. It is brought up to date when rays are traced, so rasterising never pays.
+#[derive(Default)]
+pub struct Shared(Mutex<(Levels, MeshStructures)>);
+
+impl Shared {
+    pub fn forget(&mut self, pack: PackId) {
+        self.0.get_mut().unwrap_or_else(PoisonError::into_inner).1.forget(pack);
+    }
+}
+
 pub struct Tracer {
     counts: wgpu::Buffer,
     readback: Readback,
     has_alpha: bool,
+    /// While ray queries do the tracing.
+    structure: Option<SceneStructure>,
+    /// The estimated size of their structures.
+    pub acceleration_bytes: u64,
 }
 
 impl Tracer {
@@ -37,20 +62,30 @@ impl Tracer {
             counts: gpu.storage("ray counts", size_of::<RayCounts>() as u64),
             readback: Readback::default(),
             has_alpha: false,
+            structure: None,
+            acceleration_bytes: 0,
         }
     }
 
-    /// Comes before a frame's first [`trace`](Self::trace). The bound `view` chooses the cut.
-    pub fn begin_frame(&mut self, frame: &mut Frame<'_>, scene: &Scene) {
+    /// Comes before a frame's first [`trace`](Self::trace). The bound `view`, whose eye is `eye`, chooses the cut.
+    pub fn begin_frame(&mut self, frame: &mut Frame<'_>, scene: &Scene, eye: DVec3) {
         self.has_alpha = scene.census().flags & (flags::MASKED | flags::BLENDED) != 0;
         frame.bind("ray_counts", &self.counts);
+        let (levels, meshes) = &mut *scene.tracing.0.lock().unwrap_or_else(PoisonError::into_inner);
+        levels.refresh(scene, &frame.bindings);
+        let estimate = structures::estimate(scene);
+        self.acceleration_bytes = estimate.unwrap_or(0);
+        let old = self.structure.take();
+        self.structure = estimate.map(|_| SceneStructure::fitted(old, scene));
+        self.structure.iter_mut().for_each(|structure| structure.bind(frame, scene, meshes, eye));
     }
 
     /// Answers a batch's queries, and binds it for reading. `label` names the pass in the frame's times.
     pub fn trace(&self, frame: &mut Frame<'_>, batch: &Batch, label: &'static str) {
         batch.bind_traced(frame);
         frame.bind("next_hits", &batch.hits);
-        let kernel = Kernel::new("trace/trace", "trace_batch").with("HAS_ALPHA", self.has_alpha);
+        let modules = if self.structure.is_some() { "trace/trace trace/accelerated" } else { "trace/trace trace/walk" };
+        let kernel = Kernel::new(modules, "trace_batch").with("HAS_ALPHA", self.has_alpha);
         frame.compute(label).dispatch_layers(&kernel, batch.size(), batch.slots());
     }
 

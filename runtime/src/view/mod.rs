@@ -1,5 +1,6 @@
 //! A view: the targets and history of one picture, and the passes of its frame.
 
+mod rays;
 mod settings;
 mod stats;
 
@@ -115,7 +116,7 @@ impl View {
         self.path_tracer = None;
         let samples = if self.settings.show.is_anti_aliased() { self.settings.samples.clamp(1, 256) } else { 1 };
         self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
-            view.prepare_rays(frame, scene);
+            view.prepare_rays(frame, scene, camera);
             view.prepare_lights(frame, scene, camera);
             view.film.reset();
             for sample in 0..samples {
@@ -183,6 +184,7 @@ impl View {
         }
         if let Some(counts) = self.tracer.latest_counts() {
             self.stats.count_rays(counts);
+            self.stats.acceleration_bytes = self.tracer.acceleration_bytes;
         }
         if let Some(passes) = self.timer.as_mut().and_then(|timer| timer.latest(&self.gpu)) {
             self.stats.passes_ms = passes;
@@ -240,7 +242,7 @@ impl View {
     fn draw_paths(&mut self, scene: &Scene, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
         self.settings.paths.check(self.canvas.size())?;
         self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
-            view.prepare_rays(frame, scene);
+            view.prepare_rays(frame, scene, camera);
             scene.sky.bind(frame, view.settings.background);
             light::bind(frame, scene);
             view.film.reset();
@@ -253,11 +255,14 @@ impl View {
         })
     }
 
-    fn prepare_rays(&mut self, frame: &mut Frame<'_>, scene: &Scene) {
+    fn prepare_rays(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera) {
         let primary = || self.primary.take().unwrap_or_else(|| Primary::new(frame.gpu, self.canvas.size()));
         self.primary = self.settings.traces_visibility().then(primary);
-        if self.settings.mode != Mode::Raster || self.primary.is_some() {
-            self.tracer.begin_frame(frame, scene);
+        if self.settings.mode != Mode::Raster
+            || self.primary.is_some()
+            || self.custom.as_ref().is_some_and(CustomShading::traces)
+        {
+            self.tracer.begin_frame(frame, scene, camera.eye.into());
         }
     }
 

@@ -28,6 +28,8 @@ pub struct FrameStats {
     pub ray_steps: u64,
     /// Rays that were given up after too many steps, and so may have missed something.
     pub ray_overruns: u32,
+    /// The estimated size of the acceleration structures, and 0 where rays are traced without ray queries.
+    pub acceleration_bytes: u64,
     /// Samples of light that came out as NaN or infinite, and were left out of the picture.
     pub non_finite_samples: u32,
     /// The column and row of one of those samples.

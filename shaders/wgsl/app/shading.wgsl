@@ -1,6 +1,6 @@
 // What an app's own shading sees. The app supplies `talus_shade`. Apps rely on every name here that begins with
 // `talus`: add to them, and never change one.
-// import shade/direct shade/veil shade/visible
+// import app/trace shade/direct shade/veil shade/visible trace/walk
 
 // Read its members by name, and do not construct it: it may grow.
 struct TalusPoint {
@@ -36,6 +36,11 @@ fn talus_light(point: TalusPoint) -> vec3f {
     look.metallic = point.metallic;
     look.roughness = point.roughness;
     return radiance(shaded_surface, look, point.toward_eye);
+}
+
+// Where a ray starts, so that it cannot meet the point that is being shaded.
+fn talus_leave_point(direction: vec3f) -> vec3f {
+    return lifted(shaded_surface.position, shaded_surface.geometric_normal, shaded_surface.rounding, direction);
 }
 
 @fragment

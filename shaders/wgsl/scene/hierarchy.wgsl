@@ -8,6 +8,7 @@ struct Node {
     low: vec3f,
     high: vec3f,
     error: f32,
+    // Of the clusters beneath, and 0 if any lacks a resident refiner. Only tracing keeps it up to date.
     min_cluster_error: f32,
     // A group's first cluster within its page, or an inner node's first child.
     first: u32,
@@ -22,7 +23,7 @@ fn load_node(instance: Instance, index: u32) -> Node {
     let low = table_floats(address + 1u);
     let high = table_floats(address + 2u);
     let links = tables[address + 3u];
-    return Node(table_floats(address), low.xyz, high.xyz, low.w, high.w, links.x, links.y, links.z, links.w);
+    return Node(table_floats(address), low.xyz, high.xyz, low.w, high.w, links.x, links.y, links.z, links.w & 255u);
 }
 
 // The most pixels of error that the camera would see if the node's groups gave way to their simplified versions. It

@@ -150,9 +150,18 @@ fn is_in_cut(instance: Instance, refiner: Node) -> bool {
     return is_missing;
 }
 
-// `error` is the group's, in pixels, and is needed.
-fn trace_group(visit: Visit, group: Node, error: f32) {
-    want_group(visit.instance, group, error);
+// Whether a node is neither too fine for the cut nor too coarse. Its sphere holds those of its clusters' refiners, so
+// none of them is farther away than its far side.
+fn may_hold_cut(instance: Instance, node: Node) -> bool {
+    var least = node;
+    least.error = node.min_cluster_error;
+    least.sphere.w = -node.sphere.w;
+    let is_replaced = node.min_cluster_error > 0.0 && is_refined(projected_error(instance, least), 1.001 * view.lod_error);
+    return is_needed(projected_error(instance, node), view.lod_error) && !is_replaced;
+}
+
+fn trace_group(visit: Visit, group: Node) {
+    want_group(visit.instance, group, projected_error(visit.instance, group));
     let page = page_place(group.page);
     let first = page + group.first;
     var entered = 0u;

@@ -45,6 +45,12 @@ fn camera_query(pixel: vec2f) -> Query {
     return Query(ray.origin, view.near, ray.direction, select(FAR_AWAY, view.far, parallel), QUERY_CAMERA, 0u, cone);
 }
 
+// An app's ray sees textures as sharply as the camera would at its origin.
+fn app_query(origin: vec3f, direction: vec3f, max_distance: f32) -> Query {
+    let width = select(length(origin), 1.0, view.orthographic != 0u) / view.pixels_per_unit;
+    return Query(origin, 0.0, direction, min(max_distance, FAR_AWAY), QUERY_SOLID_BLENDED, 0u, vec2f(width, 0.0));
+}
+
 struct Hit {
     // As in the visibility buffer: `id_is_hit` says whether anything was hit.
     id: vec2u,

@@ -1,5 +1,5 @@
-// Answers a batch of queries.
-// import trace/batch trace/counts trace/walk
+// Answers a batch of queries. It is linked beside `trace/walk` or `trace/accelerated`.
+// import trace/batch trace/counts
 
 @compute @workgroup_size(8, 8)
 fn trace_batch(@builtin(global_invocation_id) at: vec3u) {

@@ -38,18 +38,15 @@ fn trace_instance(visit: Visit) {
     while index != NONE && goes_on() {
         // Neighbouring rays each find a group, and then test their groups together.
         var node: Node;
-        var error: f32;
         var is_group = false;
         while index != NONE && !is_group && nearest_hit.steps < MAX_STEPS {
             node = load_node(visit.instance, index);
-            error = projected_error(visit.instance, node);
-            let is_wanted = is_needed(error, view.lod_error);
-            is_group = is_wanted && node.page != NONE;
+            is_group = node.page != NONE;
             let siblings = walk_height;
-            for (var child = node.first; child < node.first + select(0u, node.count, is_wanted && !is_group); child++) {
+            for (var child = node.first; child < node.first + select(node.count, 0u, is_group); child++) {
                 let inner = load_node(visit.instance, child);
                 let t = enter(visit.slabs, inner.low, inner.high);
-                if t != MISSED {
+                if t != MISSED && may_hold_cut(visit.instance, inner) {
                     push_sorted(siblings, child, t);
                 }
             }
@@ -58,7 +55,7 @@ fn trace_instance(visit: Visit) {
             }
         }
         if is_group {
-            trace_group(visit, node, error);
+            trace_group(visit, node);
             index = pop_above(floor);
         }
     }

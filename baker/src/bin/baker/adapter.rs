@@ -15,6 +15,7 @@ pub fn run(_: Args) -> Result<()> {
     let paths = [
         ("atomics-64", Features::SHADER_INT64_ATOMIC_MIN_MAX),
         ("mesh-shaders", Features::EXPERIMENTAL_MESH_SHADER),
+        ("ray-query", Features::EXPERIMENTAL_RAY_QUERY),
         ("texture-compression", Features::TEXTURE_COMPRESSION_BC),
         ("timestamps", Features::TIMESTAMP_QUERY),
     ];

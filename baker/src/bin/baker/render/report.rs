@@ -34,6 +34,7 @@ impl Report {
             "rays": frame.rays,
             "ray_steps": frame.ray_steps,
             "ray_overruns": frame.ray_overruns,
+            "acceleration_bytes": frame.acceleration_bytes,
             "resident_bytes": streaming.resident_bytes,
             "texture_bytes": streaming.texture_bytes,
             "pages_loaded": streaming.pages_loaded,

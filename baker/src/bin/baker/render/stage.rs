@@ -81,6 +81,7 @@ enum Switch {
     Occlusion,
     Shadows,
     MeshShaders,
+    RayQuery,
     #[value(name = "atomics-64")]
     Atomics64,
     TextureCompression,
@@ -97,6 +98,7 @@ impl Switch {
     fn features(self) -> Features {
         match self {
             Self::MeshShaders => Features::EXPERIMENTAL_MESH_SHADER,
+            Self::RayQuery => Features::EXPERIMENTAL_RAY_QUERY,
             Self::Atomics64 => Features::SHADER_INT64 | Features::SHADER_INT64_ATOMIC_MIN_MAX,
             Self::TextureCompression => Features::TEXTURE_COMPRESSION_BC,
             Self::Timestamps => Features::TIMESTAMP_QUERY,

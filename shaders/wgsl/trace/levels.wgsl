@@ -1,0 +1,67 @@
+// Works out each node's `min_cluster_error` from what is resident. A cluster whose refiner is missing stands in for it
+// at any distance, and so counts as 0.
+// import scene/cluster scene/hierarchy
+
+@group(0) @binding(107) var<storage, read_write> writable_tables: array<u32>;
+// The address of a pack's nodes, and their count.
+@group(0) @binding(108) var<uniform> pack_nodes: vec2u;
+
+// Words of a node, as `load_node` reads them.
+const NODE_ERROR: u32 = 7u;
+const NODE_MIN_CLUSTER_ERROR: u32 = 11u;
+const NODE_FIRST: u32 = 12u;
+const NODE_COUNT: u32 = 13u;
+const NODE_PAGE: u32 = 14u;
+const NODE_LEVEL_AND_INDEX: u32 = 15u;
+
+fn node_word(node: u32, word: u32) -> u32 {
+    return 4u * (pack_nodes.x + NODE_STRIDE * node) + word;
+}
+
+fn read_node(node: u32, word: u32) -> u32 {
+    return writable_tables[node_word(node, word)];
+}
+
+fn first_of_mesh(node: u32) -> u32 {
+    return node - (read_node(node, NODE_LEVEL_AND_INDEX) >> 8u);
+}
+
+fn place_of_group(node: u32) -> u32 {
+    return writable_tables[4u * scene.page_table + read_node(node, NODE_PAGE)];
+}
+
+// Errors are compared by their bits, in which positive floats sort.
+@compute @workgroup_size(64)
+fn mark_groups(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
+    let node = at.y * workgroups.x * 64u + at.x;
+    if node >= pack_nodes.y || read_node(node, NODE_PAGE) == NONE {
+        return;
+    }
+    // A missing group is never skipped, so that rays reach it and ask for it.
+    let page = place_of_group(node);
+    var least = select(NONE, 0u, page == 0u);
+    for (var index = 0u; index < read_node(node, NODE_COUNT) && least != 0u; index++) {
+        let refiner = load_cluster(page + read_node(node, NODE_FIRST) + CLUSTER_HEADER_WORDS * index).refiner;
+        let finer = first_of_mesh(node) + refiner;
+        if refiner != NONE && place_of_group(finer) != 0u {
+            least = min(least, max(read_node(finer, NODE_ERROR), bitcast<u32>(1e-30f)));
+        } else {
+            least = 0u;
+        }
+    }
+    writable_tables[node_word(node, NODE_MIN_CLUSTER_ERROR)] = least;
+}
+
+// Each run settles one more level of the tree, from the groups up.
+@compute @workgroup_size(64)
+fn mark_inner_nodes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
+    let node = at.y * workgroups.x * 64u + at.x;
+    if node >= pack_nodes.y || read_node(node, NODE_PAGE) != NONE {
+        return;
+    }
+    var least = NONE;
+    for (var child = 0u; child < read_node(node, NODE_COUNT); child++) {
+        least = min(least, read_node(first_of_mesh(node) + read_node(node, NODE_FIRST) + child, NODE_MIN_CLUSTER_ERROR));
+    }
+    writable_tables[node_word(node, NODE_MIN_CLUSTER_ERROR)] = least;
+}
