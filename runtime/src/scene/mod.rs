@@ -109,7 +109,7 @@ impl Scene {
         Ok(Self {
             sky: Sky::default(),
             tracing: Shared::default(),
-            acceleration_budget: options.acceleration_bytes,
+            acceleration_budget: options.acceleration_budget(device),
             tables: Heap::new(&gpu),
             streamer: Streamer::new(&gpu, banks, &options),
             page_table: 0..0,

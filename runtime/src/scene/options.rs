@@ -11,7 +11,7 @@ pub struct SceneOptions {
     pub(crate) pool_bytes: u64,
     pub(crate) texture_bytes: u64,
     pub(crate) upload_bytes: u64,
-    pub(crate) acceleration_bytes: u64,
+    pub(crate) acceleration_bytes: Option<u64>,
     pub(crate) loader_threads: usize,
 }
 
@@ -22,7 +22,7 @@ impl Default for SceneOptions {
             pool_bytes: 128 << 20,
             texture_bytes: 256 << 20,
             upload_bytes: 16 << 20,
-            acceleration_bytes: 64 << 20,
+            acceleration_bytes: None,
             loader_threads: (cores / 2).clamp(1, 4),
         }
     }
@@ -46,9 +46,15 @@ impl SceneOptions {
     }
 
     /// The budget for the acceleration structures of ray queries, by estimate: 64 MiB by default, which holds about
-    /// 200,000 instances. A scene that needs more is traced in WGSL, to the same hits.
+    /// 200,000 instances. A scene that needs more is traced in WGSL, to the same hits. On a CPU driver, whose ray
+    /// queries are slower than that, the default is 0.
     pub fn acceleration_bytes(self, acceleration_bytes: u64) -> Self {
-        Self { acceleration_bytes, ..self }
+        Self { acceleration_bytes: Some(acceleration_bytes), ..self }
+    }
+
+    pub(crate) fn acceleration_budget(&self, device: &wgpu::Device) -> u64 {
+        let is_software = device.adapter_info().device_type == wgpu::DeviceType::Cpu;
+        self.acceleration_bytes.unwrap_or(if is_software { 0 } else { 64 << 20 })
     }
 
     /// How many threads read and decode pages: half the cores by default, up to 4. With none, updates do that work.

@@ -75,7 +75,8 @@ fn choose_light() -> ChosenLight {
         return ChosenLight(LightSample(SOURCE_ENVIRONMENT, cell.index, square), lighting.environment_share * cell.probability);
     }
     let list_share = 1.0 - (lighting.environment_share + lighting.sun_share);
-    if 1.0 - kind > list_share || lighting.list_length == 0u {
+    // `|` and not `||`: Mesa 22 compiles a shader again at every dispatch if it branches on a uniform alone.
+    if (1.0 - kind > list_share) | (lighting.list_length == 0u) {
         let has_sun = lighting.sun_share > 0.0;
         return ChosenLight(LightSample(select(SOURCE_NONE, SOURCE_SUN, has_sun), 0u, square), select(1.0, lighting.sun_share, has_sun));
     }

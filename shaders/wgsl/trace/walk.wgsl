@@ -67,7 +67,7 @@ fn trace(query: Query) -> Hit {
     begin_query(query);
     walk_height = 0u;
     let slabs = slabs_of(query.origin, query.direction);
-    var index = select(NONE, 0u, is_active(query) && scene.instance_slots > 0u);
+    var index = select(NONE, 0u, is_active(query) & (scene.instance_slots > 0u));
     while index != NONE && goes_on() {
         var instance = NONE;
         while index != NONE && instance == NONE && nearest_hit.steps < MAX_STEPS {

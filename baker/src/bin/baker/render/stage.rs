@@ -44,6 +44,9 @@ pub struct StageArgs {
     /// The budget for textures, in MiB [default: what the packs need, up to 512]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     texture_mb: Option<u32>,
+    /// The budget for ray queries' structures, in MiB [default: 64, or 0 on a CPU driver, where they are slower]
+    #[arg(long, value_name = "N")]
+    acceleration_mb: Option<u32>,
     /// Switches paths or device features off.
     #[arg(long, value_name = "PATH,…", value_enum, value_delimiter = ',')]
     without: Vec<Switch>,
@@ -176,7 +179,10 @@ impl StageArgs {
         let budget = |asked: Option<u32>, needed: u64, most: u64| {
             asked.map_or((needed + needed / 16 + MIB).min(most * MIB), |asked| u64::from(asked) * MIB)
         };
-        let options = SceneOptions::default().pool_bytes(budget(self.pool_mb, bytes(false), 384));
+        let mut options = SceneOptions::default().pool_bytes(budget(self.pool_mb, bytes(false), 384));
+        if let Some(asked) = self.acceleration_mb {
+            options = options.acceleration_bytes(u64::from(asked) * MIB);
+        }
         options.texture_bytes(budget(self.texture_mb, expansion * bytes(true), 512))
     }
 
