@@ -124,6 +124,10 @@ impl<'a> Frame<'a> {
         self.bindings.set(name, resource);
     }
 
+    pub fn bind_all<const N: usize>(&mut self, textures: [(&'static str, &wgpu::TextureView); N]) {
+        textures.into_iter().for_each(|(name, texture)| self.bind(name, texture));
+    }
+
     /// Binds a value in a buffer of its own, so that passes recorded earlier keep theirs.
     pub fn uniform(&mut self, name: &'static str, value: &impl bytemuck::Pod) {
         self.bind(name, &self.gpu.uniform(name, value));

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use glam::{DAffine3, DMat3, Vec3, Vec4};
 
+use super::moves::Moves;
 use super::records::LoadedMesh;
 use super::slots::{Key, Slots};
 use super::tree::{Entry, Tree};
@@ -40,6 +41,7 @@ pub struct Instances {
     pub tree: Tree,
     pub tree_range: Range<u32>,
     pub light_list: LightList,
+    pub moves: Moves,
     /// The clusters in the coarsest cuts of all instances.
     pub root_clusters: u64,
 }
@@ -54,6 +56,7 @@ impl Instances {
             tree: Tree::new(Vec::new()),
             tree_range: 0..0,
             light_list: LightList::default(),
+            moves: Moves::default(),
             root_clusters: 0,
         }
     }
@@ -90,6 +93,7 @@ impl Instances {
 
     pub fn set_transform(&mut self, key: Key, mesh: &LoadedMesh, world_from_mesh: DAffine3) -> Result<(), Error> {
         let (record, low, high) = place(mesh, world_from_mesh)?;
+        self.moves.note(key.index, self.records[key.index as usize]);
         self.set_record(key, mesh, record);
         self.tree.update(Entry::instance(key.index, low, high));
         Ok(())
@@ -106,6 +110,7 @@ impl Instances {
     pub fn remove(&mut self, key: Key, mesh: &LoadedMesh) {
         self.owners.remove(key);
         self.tree.remove(key.index);
+        self.moves.forget(key.index);
         self.light_list.remove(key.index);
         self.root_clusters -= u64::from(mesh.root_clusters);
         if self.owners.len() == 0 {
@@ -116,6 +121,7 @@ impl Instances {
     pub fn upload(&mut self, gpu: &Gpu, tables: &mut Heap) -> Result<(), Error> {
         let is_fresh = gpu.fit(&mut self.buffer, "instances", self.records.bytes().max(256));
         self.records.upload(gpu, &self.buffer, 0, is_fresh);
+        self.moves.upload(gpu, tables)?;
         self.tree.entries.upload_to_heap(gpu, tables, &mut self.tree_range)
     }
 }

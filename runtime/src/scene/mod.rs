@@ -2,6 +2,7 @@
 
 mod instances;
 mod lights;
+mod moves;
 mod options;
 mod placed;
 mod records;
@@ -64,7 +65,7 @@ pub struct Placement {
 
 shader_struct! {
     /// `Scene` in `scene/tables`.
-    SceneUniform { page_table: u32, instance_tree: u32, instance_slots: u32, lights: u32, light_count: u32 }
+    SceneUniform { page_table: u32, instance_tree: u32, instance_slots: u32, lights: u32, light_count: u32, moves: u32, move_count: u32 }
 }
 
 /// What passes must know of a scene to size their work.
@@ -312,6 +313,8 @@ impl Scene {
             instance_tree: self.instances.tree_range.start,
             instance_slots: self.instances.records.len() as u32,
             lights: self.lights.range.start,
+            moves: self.instances.moves.range.start,
+            move_count: self.instances.moves.count,
             light_count: self.lights.count,
         };
         let mut bindings = Bindings::default();

@@ -17,6 +17,8 @@ pub mod flags {
     pub const BLENDED: u32 = 8;
     pub const UNLIT: u32 = 16;
     pub const BASE_COLOR_TEXTURED: u32 = 32;
+    /// It may have a lobe smoother than `GLOSSY_BELOW` in `lit/receiver`. Shaders do not read this one.
+    pub const GLOSSY: u32 = 1 << 16;
 }
 
 type Element = [u32; 4];
@@ -129,8 +131,10 @@ fn material_flags(material: &Material) -> u32 {
         AlphaMode::Blend => flags::BLENDED,
     };
     let sides = if material.double_sided { flags::DOUBLE_SIDED } else { flags::SINGLE_SIDED };
-    let is_textured = material.textures.iter().any(|usage| usage.slot == Slot::BaseColor);
-    alpha | sides | (flags::UNLIT * u32::from(material.unlit)) | (flags::BASE_COLOR_TEXTURED * u32::from(is_textured))
+    let has = |slot: Slot| material.textures.iter().any(|usage| usage.slot == slot);
+    let is_glossy = material.roughness < 0.51 || material.clearcoat > 0.0 || has(Slot::MetallicRoughness);
+    let traits = [(flags::UNLIT, material.unlit), (flags::BASE_COLOR_TEXTURED, has(Slot::BaseColor)), (flags::GLOSSY, is_glossy)];
+    traits.into_iter().fold(alpha | sides, |flags, (flag, is_set)| flags | (flag * u32::from(is_set)))
 }
 
 /// Read by `load_material`.

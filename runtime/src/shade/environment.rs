@@ -23,19 +23,19 @@ pub struct Environment {
 }
 
 impl Environment {
-    /// A neutral photographer's studio, in which a white surface comes out at about 1.
+    /// A neutral photographer's studio, in which a white surface comes out a little under 1.
     pub fn studio() -> Self {
         // The direction, angular radius and radiance of the key, fill and rim lights.
         let lamps = [
-            (Vec3::new(-0.45, 0.7, 0.6), 0.36, 7.5),
-            (Vec3::new(0.9, 0.25, 0.4), 0.45, 1.5),
-            (Vec3::new(0.15, 0.55, -0.85), 0.34, 4.0),
+            (Vec3::new(-0.45, 0.7, 0.6), 0.36, 5.8),
+            (Vec3::new(0.9, 0.25, 0.4), 0.45, 0.8),
+            (Vec3::new(0.15, 0.55, -0.85), 0.34, 3.0),
         ];
         let lamps = lamps.map(|(toward, radius, radiance)| (toward.normalize(), radius, radiance));
         let step = |value: f32| value.clamp(0.0, 1.0).powi(2) * (3.0 - 2.0 * value.clamp(0.0, 1.0));
         Self::from_fn(UVec2::new(256, 128), |uv| {
             let direction = direction_at(uv);
-            let room = 0.22 + 0.2 * step(direction.y * 6.0 + 0.5) + 0.12 * direction.y.max(0.0);
+            let room = 0.15 + 0.15 * step(direction.y * 6.0 + 0.5) + 0.1 * direction.y.max(0.0);
             let lit = lamps.iter().map(|(toward, radius, radiance)| {
                 radiance * step((radius - direction.angle_between(*toward)) / 0.1 + 0.5)
             });

@@ -3,7 +3,7 @@
 use glam::{DVec2, DVec3, Mat4, UVec2, Vec4};
 use talus_format::Projection;
 
-use crate::gpu::{Frame, Gpu, shader_struct, texture_descriptor};
+use crate::gpu::{Frame, Gpu, layer_of, shader_struct, texture_descriptor};
 use crate::raster::{Canvas, DEPTH_FORMAT, Exposure, Observer, Rasterizer};
 use crate::{Camera, Scene};
 
@@ -28,18 +28,9 @@ impl Shadows {
             texture_descriptor("shadows", UVec2::splat(size), DEPTH_FORMAT, wgpu::TextureUsages::RENDER_ATTACHMENT);
         descriptor.size.depth_or_array_layers = CASCADES as u32;
         let texture = gpu.device.create_texture(&descriptor);
-        let layer = |base_array_layer: u32| {
-            let dimension = Some(wgpu::TextureViewDimension::D2);
-            texture.create_view(&wgpu::TextureViewDescriptor {
-                dimension,
-                base_array_layer,
-                array_layer_count: Some(1),
-                ..Default::default()
-            })
-        };
         Self {
             maps: texture.create_view(&Default::default()),
-            canvases: (0..CASCADES as u32).map(|index| Canvas::new(gpu, layer(index))).collect(),
+            canvases: (0..CASCADES as u32).map(|index| Canvas::new(gpu, layer_of(&texture, index))).collect(),
             sampler: gpu.sampler(|sampler| sampler.compare = Some(wgpu::CompareFunction::GreaterEqual)),
         }
     }

@@ -2,7 +2,7 @@
 
 use glam::UVec2;
 
-use crate::gpu::{Frame, Gpu, size_of_view, texture_descriptor};
+use crate::gpu::{Frame, Gpu, size_of_view};
 
 /// As in `trace/batch`.
 const QUERY_LAYERS: u32 = 3;
@@ -19,8 +19,8 @@ pub struct Batch {
 impl Batch {
     pub fn new(gpu: &Gpu, size: UVec2, slots: u32) -> Self {
         Self {
-            queries: layers(gpu, "queries", size, QUERY_LAYERS * slots),
-            hits: layers(gpu, "hits", size, HIT_LAYERS * slots),
+            queries: gpu.layers("queries", size, QUERY_LAYERS * slots, wgpu::TextureFormat::Rgba32Uint),
+            hits: gpu.layers("hits", size, HIT_LAYERS * slots, wgpu::TextureFormat::Rgba32Uint),
         }
     }
 
@@ -42,13 +42,4 @@ impl Batch {
         frame.bind("traced_queries", &self.queries);
         frame.bind("traced_hits", &self.hits);
     }
-}
-
-/// An array of `Rgba32Uint` textures that kernels can write.
-pub fn layers(gpu: &Gpu, label: &str, size: UVec2, count: u32) -> wgpu::TextureView {
-    let mut descriptor =
-        texture_descriptor(label, size, wgpu::TextureFormat::Rgba32Uint, wgpu::TextureUsages::STORAGE_BINDING);
-    descriptor.size.depth_or_array_layers = count;
-    let dimension = Some(wgpu::TextureViewDimension::D2Array);
-    gpu.device.create_texture(&descriptor).create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() })
 }

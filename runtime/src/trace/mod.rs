@@ -19,7 +19,7 @@ mod structures;
 
 use std::sync::{Mutex, PoisonError};
 
-pub use batch::{Batch, layers};
+pub use batch::Batch;
 pub use cast::{Aim, Hit, PendingHits, Ray, cast};
 use glam::DVec3;
 pub use kernel::RayKernel;

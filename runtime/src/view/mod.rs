@@ -1,5 +1,6 @@
 //! A view: the targets and history of one picture, and the passes of its frame.
 
+mod modes;
 mod rays;
 mod settings;
 mod stats;
@@ -10,12 +11,13 @@ pub use stats::FrameStats;
 
 use crate::camera::ViewUniform;
 use crate::gpu::{Bindings, Frame, Gpu, Timer};
+use crate::lit::Lit;
 use crate::output::{self, Film};
 use crate::raster::{Canvas, DEPTH_FORMAT, Exposure, ID_FORMAT, Observer, Rasterizer};
 use crate::reference::PathTracer;
-use crate::shade::{self, CustomShading, Shadows, Veil};
+use crate::shade::{CustomShading, Shadows, Veil};
 use crate::trace::{Primary, Tracer};
-use crate::{Camera, Error, Scene, Target, light};
+use crate::{Camera, Error, Scene, Signals, Target};
 
 /// One picture of a [`Scene`]. A frame may have any number of views; each keeps the depth of its last drawing, to cull
 /// the next one by.
@@ -29,6 +31,8 @@ pub struct View {
     primary: Option<Primary>,
     /// Only while it draws.
     path_tracer: Option<PathTracer>,
+    /// Likewise.
+    lit: Option<Lit>,
     canvas: Canvas,
     ids: wgpu::TextureView,
     shadows: Shadows,
@@ -71,6 +75,7 @@ impl View {
             tracer: Tracer::new(gpu),
             primary: None,
             path_tracer: None,
+            lit: None,
             canvas: Canvas::new(gpu, target(DEPTH_FORMAT)),
             ids: target(ID_FORMAT),
             shadows: Shadows::new(gpu, 1),
@@ -110,23 +115,18 @@ impl View {
     /// Records a frame: culling, rasterising and shading. It ends in [`picture`](Self::picture) and
     /// [`depth`](Self::depth).
     pub fn draw(&mut self, scene: &Scene, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
+        self.path_tracer.take_if(|_| !self.settings.traces_paths());
+        self.lit.take_if(|_| !self.settings.is_lit());
         if self.settings.traces_paths() {
-            return self.draw_paths(scene, encoder, camera);
+            self.settings.paths.check(self.canvas.size())?;
         }
-        self.path_tracer = None;
-        let samples = if self.settings.show.is_anti_aliased() { self.settings.samples.clamp(1, 256) } else { 1 };
         self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
             view.prepare_rays(frame, scene, camera);
-            view.prepare_lights(frame, scene, camera);
             view.film.reset();
-            for sample in 0..samples {
-                let jitter = output::jitter(sample, samples);
-                frame.uniform("view", &view.uniform(camera, jitter));
-                view.find_visible(frame, view.exposure(camera, jitter));
-                view.shade(frame);
-                if samples > 1 {
-                    view.film.expose(frame);
-                }
+            match &view.settings {
+                settings if settings.traces_paths() => view.draw_paths(frame, scene, camera),
+                settings if settings.is_lit() => view.draw_lit(frame, scene, camera),
+                _ => view.draw_samples(frame, scene, camera),
             }
         })
     }
@@ -134,6 +134,12 @@ impl View {
     /// Forgets what earlier frames have gathered. Pages that stream in do not do that by themselves.
     pub fn restart(&mut self) {
         self.path_tracer.iter_mut().for_each(PathTracer::restart);
+        self.lit = None;
+    }
+
+    /// In [`Mode::Lit`], the last frame's light before denoising and its guides, for a denoiser of the app's own.
+    pub fn signals(&self) -> Option<Signals> {
+        self.lit.as_ref().map(Lit::signals)
     }
 
     /// Records a frame of [`depth`](Self::depth) alone, as for a shadow map: both sides of every surface count, and
@@ -186,6 +192,7 @@ impl View {
             self.stats.count_rays(counts);
             self.stats.acceleration_bytes = self.tracer.acceleration_bytes;
         }
+        self.stats.cache_cells = self.lit.as_mut().map_or(Some(0), Lit::latest_live_cells).unwrap_or(self.stats.cache_cells);
         if let Some(passes) = self.timer.as_mut().and_then(|timer| timer.latest(&self.gpu)) {
             self.stats.passes_ms = passes;
         }
@@ -239,22 +246,6 @@ impl View {
         }
     }
 
-    fn draw_paths(&mut self, scene: &Scene, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
-        self.settings.paths.check(self.canvas.size())?;
-        self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
-            view.prepare_rays(frame, scene, camera);
-            scene.sky.bind(frame, view.settings.background);
-            light::bind(frame, scene);
-            view.film.reset();
-            let paths =
-                PathTracer::fitted(view.path_tracer.take(), frame.gpu, view.canvas.size(), &view.settings.paths);
-            let subject = (*camera, view.settings.clone(), scene.revision);
-            if view.path_tracer.insert(paths).draw(frame, &view.tracer, subject, &view.film.sample) {
-                view.find_visible(frame, view.exposure(camera, DVec2::ZERO));
-            }
-        })
-    }
-
     fn prepare_rays(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera) {
         let primary = || self.primary.take().unwrap_or_else(|| Primary::new(frame.gpu, self.canvas.size()));
         self.primary = self.settings.traces_visibility().then(primary);
@@ -270,44 +261,6 @@ impl View {
         match &self.primary {
             Some(primary) => primary.draw(frame, &self.tracer, &self.ids, &self.canvas.depth),
             None => self.rasterizer.draw(frame, &mut self.canvas, Some(&self.ids), exposure),
-        }
-    }
-
-    fn prepare_lights(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera) {
-        if self.settings.show == Show::Color {
-            let size = self.canvas.size().as_dvec2();
-            let exposure = self.exposure(camera, DVec2::ZERO);
-            scene.sky.bind(frame, self.settings.background);
-            self.shadows.draw(
-                frame,
-                &mut self.rasterizer,
-                scene,
-                (camera, size.x / size.y),
-                exposure,
-                self.settings.shadow_size,
-            );
-        }
-    }
-
-    fn shade(&mut self, frame: &mut Frame<'_>) {
-        if let Some(primary) = self.primary.as_ref().filter(|_| self.settings.show == Show::Steps) {
-            return primary.show_steps(frame, &self.film.sample);
-        }
-        let entry = self.settings.show.entry();
-        if entry.is_none() {
-            let layers = if self.rasterizer.has_blended() { self.settings.blend_layers } else { 0 };
-            self.veil.draw(frame, &self.canvas.depth, layers, shade::LAYER, |frame, [ids, depth], between| match &self
-                .primary
-            {
-                Some(primary) => primary.peel(frame, &self.tracer, [ids, depth], between),
-                None => self.rasterizer.peel(frame, ids, depth, between),
-            });
-        }
-        frame.bind("visible_ids", &self.ids);
-        frame.bind("visible_depth", &self.canvas.depth);
-        match entry {
-            None => shade::shade(frame, &self.film.sample, self.custom.as_ref()),
-            Some(entry) => shade::show(frame, &self.film.sample, entry),
         }
     }
 }

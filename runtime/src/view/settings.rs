@@ -2,6 +2,7 @@
 
 use crate::Camera;
 use crate::PathSettings;
+use crate::LitSettings;
 use crate::output::Content;
 
 /// How a picture is made.
@@ -16,6 +17,8 @@ pub enum Mode {
     /// Unbiased path tracing, box-filtered. Each frame adds to the picture, which begins again when the camera, the
     /// settings or the scene change.
     Reference,
+    /// A rasterised visibility buffer, lit by a few rays a pixel and denoised. It settles over a few dozen frames.
+    Lit,
 }
 
 /// What each pixel holds.
@@ -103,6 +106,8 @@ pub struct Settings {
     pub samples: u32,
     /// How the path tracer samples.
     pub paths: PathSettings,
+    /// The stages of [`Mode::Lit`].
+    pub lit: LitSettings,
     /// How many blended surfaces show in a pixel, from the front: 4 by default.
     pub blend_layers: u32,
     /// The side of each of the sun's four shadow maps: 2048 by default, and 0 for no shadows.
@@ -122,6 +127,11 @@ impl Settings {
     /// Whether rays fill the visibility buffer.
     pub(super) fn traces_visibility(&self) -> bool {
         matches!(self.mode, Mode::Traced | Mode::Reference) || self.show == Show::Steps
+    }
+
+    /// Whether the picture is real-time lighting's. What else it can show is found as in [`Mode::Raster`].
+    pub fn is_lit(&self) -> bool {
+        self.mode == Mode::Lit && self.show == Show::Color
     }
 
     /// Whether the picture is the path tracer's. What else it can show is found as in [`Mode::Traced`].
@@ -144,6 +154,7 @@ impl Default for Settings {
             cluster_budget: 1 << 19,
             software_raster: true,
             occlusion: true,
+            lit: LitSettings::default(),
             frozen_camera: None,
         }
     }

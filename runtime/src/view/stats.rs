@@ -36,6 +36,8 @@ pub struct FrameStats {
     pub non_finite_pixel: Option<[u32; 2]>,
     /// In [`Mode::Reference`](crate::Mode::Reference), the most samples that any pixel still lacks.
     pub samples_left: u32,
+    /// In [`Mode::Lit`](crate::Mode::Lit), the irradiance cache's live cells.
+    pub cache_cells: u32,
     /// The GPU's milliseconds in each pass. Empty on a device without timestamps.
     pub passes_ms: Vec<(&'static str, f32)>,
 }

@@ -9,6 +9,8 @@ struct Scene {
     instance_slots: u32,
     lights: u32,
     light_count: u32,
+    moves: u32,
+    move_count: u32,
 }
 
 @group(0) @binding(1) var<uniform> scene: Scene;

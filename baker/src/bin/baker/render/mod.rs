@@ -21,6 +21,8 @@ use talus_runtime::{Camera, PathSettings};
 const MAX_SETTLING_FRAMES: usize = 64;
 /// Stray paths go on finding pages that matter less and less.
 const MAX_PATH_SETTLING_FRAMES: usize = 8;
+/// Real-time lighting has its history full after about this many frames.
+const LIT_FRAMES: usize = 48;
 
 /// Draws a picture with no window.
 #[derive(clap::Args)]
@@ -82,7 +84,7 @@ impl Shot {
         let mut stage =
             Stage::new(self.stage.open_device()?, &self.stage, std::slice::from_ref(pack), self.camera.size)?;
         let (camera, target) = self.camera.choose(pack, &stage.scene)?;
-        let traces_paths = stage.view.settings.traces_paths();
+        let (traces_paths, is_lit) = (stage.view.settings.traces_paths(), stage.view.settings.is_lit());
         ensure!(traces_paths || self.pixel.is_none(), "--pixel needs --mode reference and --show color");
         stage.view.settings.paths.seed = self.seed;
         let mut report = report::Report::default();
@@ -101,12 +103,16 @@ impl Shot {
             }
             None => {
                 stage.scene.update()?;
-                for _ in 0..if traces_paths { MAX_PATH_SETTLING_FRAMES } else { MAX_SETTLING_FRAMES } {
+                for _ in 0..if traces_paths || is_lit { MAX_PATH_SETTLING_FRAMES } else { MAX_SETTLING_FRAMES } {
                     frame(&mut stage, &camera, Instant::now())?;
                     let has_loaded = stage.scene.update_blocking()?;
                     if !has_loaded && !stage.view.stats().overflowed {
                         break;
                     }
+                }
+                for _ in 0..if is_lit { LIT_FRAMES } else { 0 } {
+                    stage.scene.update_blocking()?;
+                    frame(&mut stage, &camera, Instant::now())?;
                 }
             }
         }
@@ -115,7 +121,7 @@ impl Shot {
         // The last frame again, with all its samples. Nothing streams in between.
         if traces_paths {
             converge::converge(&mut stage, &camera, self.samples.unwrap_or(64), self.pixel)?;
-        } else if stage.view.settings.show.is_anti_aliased() && self.samples != Some(1) {
+        } else if !is_lit && self.stage.anti_aliases() && stage.view.settings.show.is_anti_aliased() && self.samples != Some(1) {
             stage.view.settings.samples = self.samples.unwrap_or(8);
             stage.draw(&camera)?;
         }

@@ -35,6 +35,7 @@ impl Report {
             "ray_steps": frame.ray_steps,
             "ray_overruns": frame.ray_overruns,
             "acceleration_bytes": frame.acceleration_bytes,
+            "cache_cells": frame.cache_cells,
             "resident_bytes": streaming.resident_bytes,
             "texture_bytes": streaming.texture_bytes,
             "pages_loaded": streaming.pages_loaded,

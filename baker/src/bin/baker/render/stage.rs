@@ -61,6 +61,8 @@ enum Method {
     Raster,
     /// The same picture, with primary visibility from rays.
     Traced,
+    /// Real-time ray-traced direct and indirect light, denoised.
+    Lit,
     /// The unbiased path tracer.
     Reference,
 }
@@ -89,6 +91,14 @@ enum Switch {
     Atomics64,
     TextureCompression,
     Timestamps,
+    LightResampling,
+    TemporalReuse,
+    SpatialReuse,
+    Indirect,
+    Cache,
+    Reflections,
+    Denoiser,
+    AntiAliasing,
 }
 
 #[derive(Clone)]
@@ -127,6 +137,7 @@ impl StageArgs {
         settings.mode = match self.mode {
             Method::Raster => Mode::Raster,
             Method::Traced => Mode::Traced,
+            Method::Lit => Mode::Lit,
             Method::Reference => Mode::Reference,
         };
         settings.show = match self.show {
@@ -140,11 +151,28 @@ impl StageArgs {
             Shown::RasterPath => Show::RasterPath,
             Shown::Steps => Show::Steps,
         };
-        settings.software_raster = !self.without.contains(&Switch::SoftwareRaster);
-        settings.occlusion = !self.without.contains(&Switch::Occlusion);
+        let lit = &mut settings.lit;
+        let switches = [
+            (Switch::SoftwareRaster, &mut settings.software_raster),
+            (Switch::Occlusion, &mut settings.occlusion),
+            (Switch::LightResampling, &mut lit.light_resampling),
+            (Switch::TemporalReuse, &mut lit.temporal_reuse),
+            (Switch::SpatialReuse, &mut lit.spatial_reuse),
+            (Switch::Indirect, &mut lit.indirect),
+            (Switch::Cache, &mut lit.cache),
+            (Switch::Reflections, &mut lit.reflections),
+            (Switch::Denoiser, &mut lit.denoiser),
+        ];
+        switches.into_iter().for_each(|(switch, is_on)| *is_on = !self.without.contains(&switch));
+        // Blending frames would denoise too.
+        lit.anti_aliasing = lit.denoiser && self.anti_aliases();
         if self.without.contains(&Switch::Shadows) {
             settings.shadow_size = 0;
         }
+    }
+
+    pub fn anti_aliases(&self) -> bool {
+        !self.without.contains(&Switch::AntiAliasing)
     }
 
     pub fn next_mode(&mut self) {
@@ -229,6 +257,9 @@ impl Stage {
             if let Event::PageFailed { error, .. } = event {
                 eprintln!("warning: {error}; a coarser version is drawn");
             }
+        }
+        if let (true, Some([x, y])) = (self.view.settings.is_lit(), self.view.stats().non_finite_pixel) {
+            eprintln!("warning: some light, as at pixel {x},{y}, was not a number and was left out");
         }
         if let overruns @ 1.. = self.view.stats().ray_overruns {
             eprintln!("warning: {overruns} rays were given up after too many steps, and may have missed something");

@@ -1,0 +1,33 @@
+// Joins a reservoir with another's under the balance heuristic (Lin et al., "Generalized resampled importance
+// sampling", 2022).
+// import common/random
+
+// How many frames of history a reservoir may outweigh a fresh one by. More gives a cleaner single frame, but a sample
+// then stays so long that the denoiser has nothing to average.
+const MAX_CONFIDENCE: f32 = 3.0;
+
+struct Contender {
+    // What the sample is multiplied by: one over its density, on average.
+    weight: f32,
+    confidence: f32,
+    // What the sample would bring to the receiver being lit, and to the other one.
+    here: f32,
+    there: f32,
+}
+
+struct Resampled {
+    takes_other: bool,
+    weight: f32,
+}
+
+fn resample(own: Contender, other: Contender) -> Resampled {
+    let here = vec2f(own.here, other.here) * own.confidence;
+    let there = vec2f(own.there, other.there) * other.confidence;
+    let shares = vec2f(here.x, there.y) / max(here + there, vec2f(1e-37));
+    let weights = shares * vec2f(own.here * own.weight, other.here * other.weight);
+    let takes_other = random() * (weights.x + weights.y) < weights.y;
+    let brings = select(own.here, other.here, takes_other);
+    let weight = (weights.x + weights.y) / brings;
+    // Nothing that is not a number may live on in a reservoir.
+    return Resampled(takes_other, select(0.0, weight, brings > 0.0 && weight < 1e37));
+}
