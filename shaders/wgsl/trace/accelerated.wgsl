@@ -17,24 +17,26 @@ fn trace(query: Query) -> Hit {
     var search: ray_query;
     rayQueryInitialize(&search, scene_structure, RayDesc(RAY_FLAG_NONE, 0xffu, 0.0, query.t_max - query.t_min, start, query.direction));
     var is_searching = true;
+    var visit: Visit;
+    visit.index = NONE;
     while is_searching && goes_on() {
         // Neighbouring rays each find a group, and then test their groups together.
-        var instance: u32;
         var group: Node;
         var is_found = false;
         while is_searching && !is_found && nearest_hit.steps < MAX_STEPS {
             is_searching = rayQueryProceed(&search);
             if is_searching {
                 let candidate = rayQueryGetCandidateIntersection(&search);
-                instance = candidate.instance_custom_data;
-                group = load_node(instances[instance], candidate.primitive_index);
-                is_found = group.page != NONE && may_hold_cut(instances[instance], group);
-                nearest_hit.steps++;
+                if visit.index != candidate.instance_custom_data {
+                    visit = visit_of(candidate.instance_custom_data);
+                }
+                group = load_node(visit.instance, candidate.primitive_index);
+                is_found = enter_node(visit, group) != MISSED && group.page != NONE;
             }
         }
         if is_found {
             let before = nearest_hit.t;
-            trace_group(visit_of(instance), group);
+            trace_group(visit, group);
             if nearest_hit.t < before {
                 rayQueryGenerateIntersection(&search, nearest_hit.t - query.t_min);
             }

@@ -8,6 +8,8 @@ const MAX_STEPS: u32 = 32768u;
 // Off screen, rays ask for a cut with this many times the error.
 const OFF_SCREEN_COARSENESS: f32 = 4.0;
 
+// No point of a simplified cluster is more than this many of its errors outside its refiner's sphere.
+const MAX_STRAY: f32 = 16.0;
 // A ray to a lamp passes the lamp's simplified clusters within this many of their errors of its end.
 const LAMP_CLEARANCE: f32 = 4.0;
 
@@ -57,7 +59,7 @@ fn visit_of(index: u32) -> Visit {
 
 fn enter(slabs: Slabs, low: vec3f, high: vec3f) -> f32 {
     nearest_hit.steps++;
-    return enter_box(slabs, low, high, sought.t_min, nearest_hit.t);
+    return cross_box(slabs, low, high, sought.t_min, nearest_hit.t).x;
 }
 
 fn enters_packed_box(visit: Visit, cluster: Cluster, address: u32) -> bool {
@@ -150,14 +152,24 @@ fn is_in_cut(instance: Instance, refiner: Node) -> bool {
     return is_missing;
 }
 
-// Whether a node is neither too fine for the cut nor too coarse. Its sphere holds those of its clusters' refiners, so
-// none of them is farther away than its far side.
-fn may_hold_cut(instance: Instance, node: Node) -> bool {
-    var least = node;
-    least.error = node.min_cluster_error;
-    least.sphere.w = -node.sphere.w;
-    let is_replaced = node.min_cluster_error > 0.0 && is_refined(projected_error(instance, least), 1.001 * view.lod_error);
-    return is_needed(projected_error(instance, node), view.lod_error) && !is_replaced;
+// Whether all of a node's clusters give way to finer ones, where the ray is within `span`. A simplified cluster lies in
+// or near its refiner's sphere, so if it is refined as seen from any of its own points, it is refined.
+fn is_replaced(instance: Instance, node: Node, span: vec2f) -> bool {
+    let origin = sought.origin - view.lod_origin;
+    let farthest = max(length(origin + sought.direction * span.x), length(origin + sought.direction * span.y));
+    let error = node.min_cluster_error * instance.stretch;
+    let distance = select(max(farthest + MAX_STRAY * error, view.near), 1.0, view.orthographic != 0u);
+    return error > 0.0 && is_refined(error * view.pixels_per_unit / distance, 1.001 * view.lod_error);
+}
+
+// Where the ray enters a node; or `MISSED`, also if the node is too coarse for the cut or too fine.
+fn enter_node(visit: Visit, node: Node) -> f32 {
+    nearest_hit.steps++;
+    let span = cross_box(visit.slabs, node.low, node.high, sought.t_min, nearest_hit.t);
+    if span.x == MISSED || is_replaced(visit.instance, node, span) {
+        return MISSED;
+    }
+    return select(MISSED, span.x, is_needed(projected_error(visit.instance, node), view.lod_error));
 }
 
 fn trace_group(visit: Visit, group: Node) {

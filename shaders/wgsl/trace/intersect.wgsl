@@ -19,13 +19,13 @@ fn slabs_of(origin: vec3f, direction: vec3f) -> Slabs {
     return Slabs(origin + margin, origin - margin, 1.0 / select(direction, vec3f(least), abs(direction) < vec3f(least)));
 }
 
-// Where the ray enters a box within a range, or `MISSED`.
-fn enter_box(slabs: Slabs, low: vec3f, high: vec3f, t_min: f32, t_max: f32) -> f32 {
+// Where the ray enters a box within a range, or `MISSED`; and where it leaves.
+fn cross_box(slabs: Slabs, low: vec3f, high: vec3f, t_min: f32, t_max: f32) -> vec2f {
     let to_low = (low - slabs.for_low) * slabs.inverse;
     let to_high = (high - slabs.for_high) * slabs.inverse;
     let enter = max(max3(min(to_low, to_high)), t_min);
     let leave = min(min3(max(to_low, to_high)), t_max);
-    return select(MISSED, enter - SLAB_SLACK * abs(enter), enter <= leave + SLAB_SLACK * abs(leave));
+    return vec2f(select(MISSED, enter - SLAB_SLACK * abs(enter), enter <= leave + SLAB_SLACK * abs(leave)), leave);
 }
 
 // The space in which the ray runs along z from zero, keeping handedness (Woop, Benthin and Wald, "Watertight

@@ -44,9 +44,8 @@ fn trace_instance(visit: Visit) {
             is_group = node.page != NONE;
             let siblings = walk_height;
             for (var child = node.first; child < node.first + select(node.count, 0u, is_group); child++) {
-                let inner = load_node(visit.instance, child);
-                let t = enter(visit.slabs, inner.low, inner.high);
-                if t != MISSED && may_hold_cut(visit.instance, inner) {
+                let t = enter_node(visit, load_node(visit.instance, child));
+                if t != MISSED {
                     push_sorted(siblings, child, t);
                 }
             }

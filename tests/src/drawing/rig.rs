@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use glam::{DMat4, Vec4};
-use talus_fixtures::Model;
+use talus_fixtures::{Model, json, scenes};
 use talus_runtime::wgpu::{self, Features};
 use talus_runtime::{Camera, Headless, IDENTITY, Pack, PackId, Scene, SceneOptions, Show, View};
 
@@ -66,7 +66,7 @@ impl Path {
 
 /// Budgets that hold any test's scene and are quick to clear.
 pub fn small_budgets() -> SceneOptions {
-    SceneOptions::default().pool_bytes(16 << 20).texture_bytes(16 << 20)
+    SceneOptions::default().pool_bytes(16 << 20).texture_bytes(16 << 20).acceleration_bytes(16 << 20)
 }
 
 pub struct Rig {
@@ -119,6 +119,21 @@ impl Rig {
         panic!("streaming does not settle: {:?}", self.scene.stats());
     }
 
+    /// A row of floats for a kernel to write.
+    pub fn results(&self, width: u32) -> wgpu::TextureView {
+        let texture = self.gpu.device.create_texture(&wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d { width, ..Default::default() },
+            mip_level_count: 1,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format: wgpu::TextureFormat::R32Float,
+            usage: wgpu::TextureUsages::STORAGE_BINDING | wgpu::TextureUsages::COPY_SRC,
+            view_formats: &[],
+        });
+        texture.create_view(&Default::default())
+    }
+
     /// The last picture.
     pub fn pixels(&self) -> Vec<Vec4> {
         self.gpu.read(self.view.picture().texture()).unwrap()
@@ -140,6 +155,12 @@ impl Rig {
         self.settle(camera);
         self.distances()
     }
+}
+
+pub fn lambert(albedo: f32) -> serde_json::Value {
+    let mut material = scenes::plain([albedo; 3], 0.0, 1.0);
+    material["extensions"] = json!({"KHR_materials_specular": {"specularFactor": 0}});
+    material
 }
 
 pub fn moved(x: f64, y: f64, z: f64) -> DMat4 {

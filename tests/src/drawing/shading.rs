@@ -7,13 +7,7 @@ use talus_fixtures::{Model, json, scenes, shapes};
 use talus_format::{Light, LightKind};
 use talus_runtime::{Camera, Environment, Show, Sun, View};
 
-use super::rig::{Path, Rig, bake, head_on, moved};
-
-fn lambert(albedo: f32) -> serde_json::Value {
-    let mut material = scenes::plain([albedo; 3], 0.0, 1.0);
-    material["extensions"] = json!({"KHR_materials_specular": {"specularFactor": 0}});
-    material
-}
+use super::rig::{Path, Rig, bake, head_on, lambert, moved};
 
 #[test]
 fn white_materials_vanish_in_a_white_furnace() {
