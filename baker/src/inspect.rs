@@ -51,6 +51,8 @@ pub struct MeshContents {
     pub triangles: u64,
     /// How many times it is placed.
     pub instances: usize,
+    /// Whether it is the base of a displaced surface, with neither clusters nor a grid.
+    pub is_displaced: bool,
     /// The spacing of its grid, in its own units.
     pub position_step: f64,
     /// Its levels, from full detail up.
@@ -89,6 +91,8 @@ pub struct TextureContents {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct HeightmapContents {
+    /// Its name, which may be empty.
+    pub name: String,
     /// In samples.
     pub width: u32,
     /// In samples.
@@ -125,11 +129,14 @@ pub fn inspect(pack: &Pack) -> Result<Contents, Error> {
     };
     let mut meshes: Vec<MeshContents> = pack.meshes().map(describe).collect();
     pack.instances().for_each(|instance| meshes[instance.mesh as usize].instances += 1);
-    let resident = survey_groups(pack, &mut meshes)?;
+    let mut resident = survey_groups(pack, &mut meshes)?;
+    survey_bases(pack, &mut meshes);
 
     let pages_of = |kind| pack.pages().filter(move |page| page.kind == kind);
     let stored = |kind| pages_of(kind).map(|page| u64::from(page.stored_bytes)).sum();
-    let roots = pages_of(PageKind::Clusters).filter(|page| page.parents.is_empty());
+    let decoded = |kind| pages_of(kind).map(|page| u64::from(page.decoded_bytes)).sum();
+    resident.extend(shares([("heights", decoded(PageKind::Heights)), ("displaced bases", decoded(PageKind::Prisms))]));
+    let roots = pack.pages().filter(|page| page.kind != PageKind::Texels && page.parents.is_empty());
     let texture = |texture: talus_format::Texture| TextureContents {
         name: texture.name,
         width: texture.size[0],
@@ -147,12 +154,14 @@ pub fn inspect(pack: &Pack) -> Result<Contents, Error> {
         meshes,
         materials: pack.materials().map(|material| material.name).collect(),
         textures: pack.textures().map(texture).collect(),
-        heightmaps: Vec::new(),
+        heightmaps: survey_heightmaps(pack),
         cameras: pack.cameras().map(|camera| camera.name).collect(),
         lights: pack.lights().map(|light| light.name).collect(),
         stored: shares([
             ("directory", pack.directory_bytes()),
             ("geometry", stored(PageKind::Clusters)),
+            ("heights", stored(PageKind::Heights)),
+            ("displaced bases", stored(PageKind::Prisms)),
             ("textures", stored(PageKind::Texels)),
         ]),
         resident,
@@ -161,6 +170,41 @@ pub fn inspect(pack: &Pack) -> Result<Contents, Error> {
 
 fn shares(parts: impl IntoIterator<Item = (&'static str, u64)>) -> Vec<Share> {
     parts.into_iter().filter(|&(_, bytes)| bytes > 0).map(|(kind, bytes)| Share { kind, bytes }).collect()
+}
+
+fn survey_bases(pack: &Pack, meshes: &mut [MeshContents]) {
+    for base in pack.bases() {
+        let levels = base.levels.iter().rev();
+        let mesh = &mut meshes[base.mesh as usize];
+        mesh.is_displaced = true;
+        mesh.levels = levels
+            .map(|level| Level { triangles: level.prisms.into(), error: level.error.into(), ..Level::default() })
+            .collect();
+    }
+}
+
+/// Heights span all the displacements that use a map, each at the greatest scale that an instance gives it.
+fn survey_heightmaps(pack: &Pack) -> Vec<HeightmapContents> {
+    let mut mesh_scales = vec![0.0; pack.meshes().len()];
+    for instance in pack.instances() {
+        let axes = instance.world_from_mesh[..3].iter().map(|&axis| glam::DVec3::from(axis).length());
+        mesh_scales[instance.mesh as usize] = axes.fold(mesh_scales[instance.mesh as usize], f64::max);
+    }
+    let (maps, displacements): (Vec<_>, Vec<_>) = (pack.heightmaps().collect(), pack.displacements().collect());
+    let mut heights = vec![Vec::new(); maps.len()];
+    for base in pack.bases() {
+        for displacement in base.displacements.iter().map(|&index| displacements[index as usize]) {
+            let map = &maps[displacement.heightmap as usize];
+            let [zero, step] = displacement.lift(map);
+            let height = |sample: u16| (zero + step * f64::from(sample)) * mesh_scales[base.mesh as usize];
+            heights[displacement.heightmap as usize].extend([map.range.low, map.range.high].map(height));
+        }
+    }
+    let describe = |(map, heights): (talus_format::displacement::Heightmap, Vec<f64>)| {
+        let [min, max] = [f64::min, f64::max].map(|pick| heights.iter().copied().reduce(pick).unwrap_or(0.0));
+        HeightmapContents { name: map.name, width: map.size[0], height: map.size[1], min, max }
+    };
+    maps.into_iter().zip(heights).map(describe).collect()
 }
 
 /// Fills in the meshes' levels, and returns where their resident bytes go.

@@ -8,6 +8,7 @@
 //! # Ok::<(), talus_baker::Error>(())
 //! ```
 
+mod displacement;
 mod emitters;
 mod error;
 mod export;
@@ -26,6 +27,7 @@ use std::path::{Path, PathBuf};
 
 pub use talus_format::Compression;
 
+pub use self::displacement::{Terrain, TerrainScale, bake_terrain};
 pub use self::error::{Error, Problem};
 pub use self::export::{Cut, Exported, export};
 use self::import::Model;
@@ -43,17 +45,23 @@ pub fn bake(model: impl AsRef<Path>, pack: impl AsRef<Path>, options: &Options) 
     options.run(|| {
         let model = Model::open(model, options)?;
         let mut scene = model.scene(options.scene.as_deref())?;
-        let materials = model.materials(&scene)?;
-        let mut baking = Baking::begin(pack, &model.inputs(), options)?;
-        baking.geometry(&model, &mut scene, &materials)?;
+        let materials = model.materials(&scene, options)?;
+        let mut baking = Baking::begin(pack, &all_inputs(&model, options), options)?;
+        let mut parts = baking.geometry(&model, &scene, &materials)?;
+        baking.displacement(&model, &scene, &materials, &mut parts)?;
+        scene.instances = stages::instances_of(&model, &scene.instances, &parts)?;
         baking.textures(&model, &materials)?;
         baking.describe(scene, materials);
         baking.finish(model.warnings())
     })
 }
 
-/// The files that a bake of this model may read: the model, and then the buffers and images that can be found. A
+/// The files that a bake of this model may read: the model, and then the buffers, images and heightmaps that can be found. A
 /// build system bakes again when one of them changes.
 pub fn inputs(model: impl AsRef<Path>, options: &Options) -> Result<Vec<PathBuf>, Error> {
-    Ok(Model::open(model.as_ref(), options)?.inputs())
+    Ok(all_inputs(&Model::open(model.as_ref(), options)?, options))
+}
+
+fn all_inputs(model: &Model, options: &Options) -> Vec<PathBuf> {
+    model.inputs().into_iter().chain(options.displace.iter().map(|(_, file)| file.clone())).collect()
 }

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use talus_format::Compression;
 
+use crate::heightmap::ReadOptions;
 use crate::{Error, Problem};
 
 /// The settings of a bake. The defaults suit most models.
@@ -22,6 +23,11 @@ pub struct Options {
     pub(crate) compression: Compression,
     pub(crate) strict: bool,
     pub(crate) root: Option<PathBuf>,
+    /// Heightmaps, each for one material or for all.
+    pub(crate) displace: Vec<(Option<String>, PathBuf)>,
+    pub(crate) displace_scale: Option<f32>,
+    pub(crate) displace_offset: Option<f32>,
+    pub(crate) heights: ReadOptions,
     jobs: Option<usize>,
     on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
 }
@@ -57,6 +63,29 @@ impl Options {
         Self { root: Some(folder.into()), ..self }
     }
 
+    /// Displaces the material with this name or else this index, or with `None` all others, by a heightmap file. The
+    /// map repeats over the first UV set, and takes the place of any that the model names.
+    pub fn displace(mut self, material: Option<&str>, heightmap: impl Into<PathBuf>) -> Self {
+        self.displace.push((material.map(str::to_owned), heightmap.into()));
+        self
+    }
+
+    /// Multiplies the heights of every displaced material, to give its mesh's own units. By default a model's own
+    /// factor holds, and a file's heights span a fiftieth of the mesh.
+    pub fn displace_scale(self, scale: f32) -> Self {
+        Self { displace_scale: Some(scale), ..self }
+    }
+
+    /// Is added to the scaled heights of every displaced material, in place of a model's own offset.
+    pub fn displace_offset(self, offset: f32) -> Self {
+        Self { displace_offset: Some(offset), ..self }
+    }
+
+    /// Says how the files given to [`displace`](Self::displace) are read.
+    pub fn read_heights(self, heights: ReadOptions) -> Self {
+        Self { heights, ..self }
+    }
+
     /// Bakes on this many threads of its own, in place of the current rayon pool. The pack's bytes are the same.
     pub fn jobs(self, threads: usize) -> Self {
         Self { jobs: Some(threads), ..self }
@@ -71,6 +100,9 @@ impl Options {
     pub(crate) fn run<T: Send>(&self, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
         if let Some(step) = self.position_step.filter(|step| !(step.is_normal() && *step > 0.0)) {
             return Err(Error::Option(format!("the position step must be a positive number, not {step}")));
+        }
+        if ![self.displace_scale, self.displace_offset].iter().flatten().all(|number| number.abs() < 1e9) {
+            return Err(Error::Option("a displacement's scale and offset must be less than 1e9".into()));
         }
         let Some(jobs) = self.jobs else { return work() };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).build();
@@ -92,6 +124,12 @@ impl Options {
         advance(0);
         advance
     }
+
+    /// The same, for work that is told in shares of the whole.
+    pub(crate) fn begin_shares(&self, stage: Stage) -> impl Fn(f64) + Sync + use<'_> {
+        let advance = self.begin(stage, 1 << 32);
+        move |share| advance((share * 2f64.powi(32)).ceil() as u64)
+    }
 }
 
 impl fmt::Debug for Options {
@@ -102,6 +140,7 @@ impl fmt::Debug for Options {
             .field("compression", &self.compression)
             .field("strict", &self.strict)
             .field("root", &self.root)
+            .field("displace", &(&self.displace, self.displace_scale, self.displace_offset, self.heights))
             .field("jobs", &self.jobs)
             .finish_non_exhaustive()
     }
@@ -115,6 +154,8 @@ pub enum Stage {
     Geometry,
     /// Filtering and compressing textures, counted in source texels.
     Textures,
+    /// Tiling heightmaps, counted in parts of the whole.
+    Heights,
 }
 
 /// How far a stage has come.

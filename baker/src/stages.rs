@@ -1,15 +1,35 @@
 //! A pack in the making, and the stages that fill it.
 
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use glam::DVec3;
-use talus_format::{Directory, PackWriter};
+use talus_format::{Directory, Instance, Material, PackWriter};
 
+use crate::displacement::{self, Displaced, DisplacementStage};
 use crate::emitters::Lamps;
 use crate::geometry::{GeometryStage, MeshPlan};
 use crate::import::{Materials, Model, Scene};
 use crate::texture::{TexturePlan, TextureStage};
 use crate::{Error, Options, Problem, Report, Stage};
+
+/// What has become of one of the scene's meshes.
+pub(crate) struct Parts {
+    /// The pack's meshes that hold its triangles.
+    meshes: Vec<u32>,
+    /// Those of its triangles that are still to be baked.
+    displaced: Option<Displaced>,
+}
+
+/// Places each part of each instance's mesh.
+pub(crate) fn instances_of(model: &Model, placed: &[Instance], parts: &[Parts]) -> Result<Vec<Instance>, Error> {
+    let mut instances = Vec::with_capacity(placed.len());
+    for instance in placed {
+        instances
+            .extend(parts[instance.mesh as usize].meshes.iter().map(|&mesh| Instance { mesh, ..instance.clone() }));
+    }
+    if instances.is_empty() { Err(model.no_triangles()) } else { Ok(instances) }
+}
 
 pub(crate) struct Baking<'a> {
     options: &'a Options,
@@ -27,8 +47,8 @@ impl<'a> Baking<'a> {
         Ok(Self { options, writer: PackWriter::create(pack, options.compression)?, directory: Directory::default() })
     }
 
-    /// Bakes the scene's meshes, and points its instances at them.
-    pub fn geometry(&mut self, model: &Model, scene: &mut Scene, materials: &Materials) -> Result<(), Error> {
+    /// Bakes the scene's meshes, and sets their displaced triangles aside.
+    pub fn geometry(&mut self, model: &Model, scene: &Scene, materials: &Materials) -> Result<Vec<Parts>, Error> {
         let meshes = scene.meshes.iter();
         let mut plans: Vec<_> =
             meshes.map(|mesh| MeshPlan { name: mesh.name.clone(), triangles: mesh.triangles, scale: 0.0 }).collect();
@@ -40,13 +60,76 @@ impl<'a> Baking<'a> {
         let progress = &self.options.begin(Stage::Geometry, plans.iter().map(|plan| plan.triangles).sum());
         let stage = GeometryStage { writer: &self.writer, position_step: self.options.position_step, progress };
         let lamps = Lamps::new(&materials.records, |texture| model.texels(materials, texture))?;
-        let load = |mesh| model.surface(scene, mesh, materials).inspect(|surface| lamps.gather(mesh, surface));
+        let displaced: Vec<OnceLock<Displaced>> = plans.iter().map(|_| OnceLock::new()).collect();
+        let load = |mesh: usize| {
+            let mut surface = model.surface(scene, mesh, materials)?;
+            if let Some(part) = displacement::split(&mut surface, &materials.reliefs.list) {
+                displaced[mesh].get_or_init(|| part);
+            }
+            lamps.gather(mesh, &surface);
+            Ok::<_, Error>(surface)
+        };
         let baked = stage.bake(&plans, load, &mut self.directory)?;
         lamps.finish(&baked, &mut self.directory);
-        scene
-            .instances
-            .retain_mut(|instance| baked[instance.mesh as usize].inspect(|&mesh| instance.mesh = mesh).is_some());
-        if scene.instances.is_empty() { Err(model.no_triangles()) } else { Ok(()) }
+        let parts = baked.into_iter().zip(displaced);
+        Ok(parts
+            .map(|(mesh, displaced)| Parts { meshes: Vec::from_iter(mesh), displaced: displaced.into_inner() })
+            .collect())
+    }
+
+    /// Bakes the heightmaps, and a mesh of its own for the displaced part of each mesh.
+    pub fn displacement(
+        &mut self,
+        model: &Model,
+        scene: &Scene,
+        materials: &Materials,
+        parts: &mut [Parts],
+    ) -> Result<(), Error> {
+        let (options, reliefs) = (self.options, &materials.reliefs);
+        if reliefs.list.is_empty() {
+            if options.displace_scale.or(options.displace_offset).is_some() {
+                model.warn("no material is displaced, so the displacement's scale and offset do nothing".into());
+            }
+            return Ok(());
+        }
+        let advance = options.begin_shares(Stage::Heights);
+        let (mut stage, mut rises) = (self.displacement_stage(), Vec::new());
+        for map in 0..reliefs.map_count() {
+            let (name, heights, wrap) = model.heights(reliefs, map, options)?;
+            rises.push(if heights.normalized {
+                1.0
+            } else {
+                heights.range[0].abs().max(heights.range[1].abs()).max(1e-9)
+            });
+            stage.add_map(name, heights, wrap, &|share| advance(share / reliefs.map_count() as f64))?;
+        }
+        for mut relief in reliefs.list.iter().cloned() {
+            if relief.scale.is_nan() {
+                let sizes = parts.iter().filter_map(|part| part.displaced.as_ref()?.size_with(relief.material));
+                relief.scale = displacement::two_digits(0.02 * sizes.fold(0.0, f64::max) / rises[relief.map]) as f32;
+                model.warn(format!(
+                    "no --displace-scale was given; {} is used, a fiftieth of the mesh's size",
+                    relief.scale
+                ));
+            }
+            stage.add_relief(relief);
+        }
+        for (part, mesh) in parts.iter_mut().zip(&scene.meshes) {
+            if let Some(displaced) = part.displaced.take() {
+                part.meshes.extend(stage.add_base(&mesh.name, &displaced)?);
+            }
+        }
+        Ok(())
+    }
+
+    pub fn displacement_stage(&mut self) -> DisplacementStage<'_> {
+        DisplacementStage::new(&self.writer, &mut self.directory)
+    }
+
+    /// Describes a scene of one instance in one material.
+    pub fn place_alone(&mut self, instance: Instance, material: Material) {
+        self.directory.instances.push(instance);
+        self.directory.materials.push(material);
     }
 
     pub fn textures(&mut self, model: &Model, materials: &Materials) -> Result<(), Error> {

@@ -28,7 +28,7 @@ pub fn verify(pack: &Pack) -> Result<(), Error> {
     }
 
     for (mesh, (record, nodes)) in pack.meshes().zip(&nodes).enumerate() {
-        if record.triangles != triangles[mesh] {
+        if record.triangles != triangles[mesh] && !nodes.is_empty() {
             return Err(
                 pack.damaged(format!("mesh {mesh} has {} triangles and claims {}", triangles[mesh], record.triangles))
             );
@@ -45,6 +45,8 @@ pub fn verify(pack: &Pack) -> Result<(), Error> {
             }
         }
     }
+
+    crate::displacement::verify(pack)?;
 
     let mut is_read = vec![false; pack.pages().len()];
     nodes.iter().flatten().filter(|node| node.is_group()).for_each(|node| is_read[node.page as usize] = true);

@@ -5,6 +5,7 @@ use rkyv::{Archive, Archived, rancor};
 use crate::{
     Camera, Emitter, Instance, Light, Material, Mesh, Node, Texture, WrittenPage,
     container::{NewSection, Tag},
+    displacement::{Base, Displacement, Heightmap},
     page::PageRecord,
 };
 
@@ -28,6 +29,12 @@ pub struct Directory {
     pub lights: Vec<Light>,
     /// The triangles that give light, in the order of their meshes.
     pub emitters: Vec<Emitter>,
+    /// The heightmaps that displacements name.
+    pub heightmaps: Vec<Heightmap>,
+    /// How materials are displaced.
+    pub displacements: Vec<Displacement>,
+    /// The triangles of the displaced meshes.
+    pub bases: Vec<Base>,
     /// Each holds its offset in the writer's spool until the pack is finished.
     pub(crate) pages: Vec<PageRecord>,
 }
@@ -95,4 +102,7 @@ sections! {
     b"CAMS": cameras of Camera, required false;
     b"LGHT": lights of Light, required false;
     b"EMIT": emitters of Emitter, required false;
+    b"HMAP": heightmaps of Heightmap, required false;
+    b"DISP": displacements of Displacement, required false;
+    b"BASE": bases of Base, required false;
 }

@@ -14,7 +14,8 @@ pub struct Mesh {
     pub step: f64,
     /// The mesh's BVH root, as an index into the pack's nodes.
     pub first_node: u32,
-    /// How many consecutive nodes belong to the mesh.
+    /// How many consecutive nodes belong to the mesh. A displaced mesh has none, and a
+    /// [`Base`](crate::displacement::Base) in their place.
     pub node_count: u32,
     /// The most nodes on any path from the BVH root to a group, both included. At most [`Node::MAX_DEPTH`].
     pub depth: u32,

@@ -18,6 +18,7 @@ pub mod cluster;
 mod codec;
 mod container;
 mod directory;
+pub mod displacement;
 mod emitter;
 mod error;
 mod geometry;

@@ -10,6 +10,7 @@ use crate::{
     codec::{self, Codec},
     container::{self, Section},
     directory::{self, Record},
+    displacement::{self, Base, Displacement, Heightmap},
     error::Fault,
     page::PageRecord,
     source::FileSource,
@@ -170,6 +171,26 @@ impl Pack {
         self.records()
     }
 
+    /// The heightmaps.
+    pub fn heightmaps(&self) -> impl ExactSizeIterator<Item = Heightmap> + '_ {
+        self.records()
+    }
+
+    /// How materials are displaced.
+    pub fn displacements(&self) -> impl ExactSizeIterator<Item = Displacement> + '_ {
+        self.records()
+    }
+
+    /// The triangles of the displaced meshes.
+    pub fn bases(&self) -> impl ExactSizeIterator<Item = Base> + '_ {
+        self.records()
+    }
+
+    /// One heightmap. Panics if there is no such heightmap.
+    pub fn heightmap(&self, index: u32) -> Heightmap {
+        self.record(index)
+    }
+
     /// The pages.
     pub fn pages(&self) -> impl ExactSizeIterator<Item = PageInfo> + '_ {
         self.records::<PageRecord>().map(PageInfo::from)
@@ -220,7 +241,8 @@ impl Pack {
         }
         match page.kind {
             PageKind::Clusters => validate::cluster_page(self, self.groups_in(index), into).map_err(damaged),
-            PageKind::Texels => Ok(()),
+            PageKind::Prisms => displacement::validate::base_page(self, into).map_err(damaged),
+            PageKind::Texels | PageKind::Heights => Ok(()),
         }
     }
 

@@ -12,6 +12,10 @@ pub enum PageKind {
     Clusters,
     /// One tile of a [`crate::Texture`], as BC7 blocks in rows.
     Texels,
+    /// One [`Tile`](crate::displacement::Tile) of a heightmap.
+    Heights,
+    /// One [`BasePage`](crate::displacement::BasePage) of a displaced mesh.
+    Prisms,
 }
 
 /// What a streamer needs to know about a page before reading it.

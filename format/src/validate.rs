@@ -12,7 +12,7 @@ pub(crate) fn directory(pack: &Pack, page_bytes: u64) -> Result<(), Fault> {
     let pages = pages(pack, page_bytes)?;
     let mut next_node = 0;
     for (index, mesh) in pack.meshes().enumerate() {
-        require!(u64::from(mesh.first_node) == next_node && mesh.node_count > 0, "mesh {index} has stray nodes");
+        require!(u64::from(mesh.first_node) == next_node, "mesh {index} has stray nodes");
         next_node += u64::from(mesh.node_count);
         require!(next_node <= pack.nodes().len() as u64, "mesh {index} has nodes that are missing");
         hierarchy(pack, &mesh, &pages).map_err(|fault| format!("mesh {index}: {fault}"))?;
@@ -21,6 +21,7 @@ pub(crate) fn directory(pack: &Pack, page_bytes: u64) -> Result<(), Fault> {
     textures(pack, &pages)?;
     materials(pack)?;
     emitters(pack)?;
+    crate::displacement::validate::directory(pack)?;
     placements(pack)
 }
 
@@ -40,7 +41,9 @@ fn pages(pack: &Pack, page_bytes: u64) -> Result<Vec<PageFacts>, Fault> {
     for (index, page) in pack.records::<PageRecord>().enumerate() {
         let (is_root, size) = (page.parents.is_empty(), page.decoded_bytes);
         let fits_kind = match page.kind {
-            PageKind::Clusters => (4..=PageInfo::MAX_BYTES).contains(&size) && size.is_multiple_of(4),
+            PageKind::Clusters | PageKind::Heights | PageKind::Prisms => {
+                (4..=PageInfo::MAX_BYTES).contains(&size) && size.is_multiple_of(4)
+            }
             PageKind::Texels => size == Texture::PAGE_BYTES,
         };
         let fits_codec = if page.codec == Codec::Raw { page.stored_bytes == size } else { page.stored_bytes < size };
@@ -55,7 +58,7 @@ fn pages(pack: &Pack, page_bytes: u64) -> Result<Vec<PageFacts>, Fault> {
     Ok(facts)
 }
 
-fn finite<'a, T: Copy + Into<f64> + 'a>(values: impl IntoIterator<Item = &'a T>) -> bool {
+pub(crate) fn finite<'a, T: Copy + Into<f64> + 'a>(values: impl IntoIterator<Item = &'a T>) -> bool {
     values.into_iter().all(|&value| value.into().is_finite())
 }
 
@@ -63,6 +66,9 @@ fn finite<'a, T: Copy + Into<f64> + 'a>(values: impl IntoIterator<Item = &'a T>)
 fn hierarchy(pack: &Pack, mesh: &Mesh, pages: &[PageFacts]) -> Result<(), Fault> {
     require!(finite(&mesh.origin) && mesh.step.is_normal() && mesh.step > 0.0, "its grid is not finite");
     require!(mesh.depth <= Node::MAX_DEPTH, "its BVH is too deep");
+    if mesh.node_count == 0 {
+        return Ok(());
+    }
     let mut depths = vec![0; mesh.node_count as usize];
     depths[0] = 1;
     let root_group = usize::from(mesh.node_count > 1);

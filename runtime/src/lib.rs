@@ -27,6 +27,7 @@
 mod camera;
 mod cull;
 mod device;
+mod displace;
 mod error;
 mod gpu;
 mod light;

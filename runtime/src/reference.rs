@@ -64,7 +64,8 @@ impl PathTracer {
     /// Keeps `old` if it fits.
     pub fn fitted(old: Option<Self>, gpu: &Gpu, picture_size: UVec2, settings: &PathSettings) -> Self {
         let size = if settings.only_pixel.is_some() { UVec2::ONE } else { picture_size };
-        let wave = |()| (Batch::new(gpu, size, 2), gpu.layers("paths", size, PATH_LAYERS, wgpu::TextureFormat::Rgba32Uint));
+        let wave =
+            |()| (Batch::new(gpu, size, 2), gpu.layers("paths", size, PATH_LAYERS, wgpu::TextureFormat::Rgba32Uint));
         old.filter(|old| old.waves[0].0.size() == size)
             .unwrap_or_else(|| Self { waves: [(); 2].map(wave), subject: None })
     }

@@ -21,7 +21,7 @@ pub enum Cut {
 pub(super) struct WeighedMesh {
     nodes: Vec<Node>,
     /// The longest that a step of its grid is in the scene.
-    step: f64,
+    pub step: f64,
     pub instances: u64,
 }
 

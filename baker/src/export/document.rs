@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use talus_format::{AlphaMode, Instance, Material, Mesh, Pack, cluster::Cluster};
 
-use super::primitive::{self, ATTRIBUTES};
+use super::primitive::{self, ATTRIBUTES, Primitive};
 
 const FLOAT: u32 = 5126;
 const UNSIGNED_INT: u32 = 5125;
@@ -74,8 +74,13 @@ impl Document {
         let origin = DVec3::from(mesh.origin);
         let is_exact = origin.abs().max_element() <= mesh.step * f64::from(1 << 23);
         let zero = if is_exact { DVec3::ZERO } else { origin };
+        self.add_primitives(mesh, zero, primitive::gather(clusters, origin - zero, mesh.step));
+    }
+
+    /// In place of [`add_mesh`](Self::add_mesh), for triangles whose zero lies at `zero` in the mesh's own units.
+    pub fn add_primitives(&mut self, mesh: &Mesh, zero: DVec3, gathered: impl IntoIterator<Item = (u16, Primitive)>) {
         let mut primitives = Vec::new();
-        for (material, primitive) in primitive::gather(clusters, origin - zero, mesh.step) {
+        for (material, primitive) in gathered {
             let mut attributes = json!({});
             for (values, (name, floats)) in
                 primitive.attributes.iter().zip(ATTRIBUTES).filter(|(values, _)| !values.is_empty())

@@ -1,6 +1,7 @@
 //! Writing one cut of a pack as core glTF.
 
 mod cut;
+mod displaced;
 mod document;
 mod primitive;
 
@@ -33,6 +34,7 @@ pub struct Exported {
 pub fn export(pack: &Pack, glb: impl AsRef<Path>, cut: Cut) -> Result<Exported, Error> {
     let mut file = AtomicFile::create(glb)?;
     let meshes = cut::weigh_meshes(pack);
+    let (cut, displaced_budget) = cut.shared(pack, &meshes);
     let threshold = cut.threshold(pack, &meshes)?;
     let select = |group: &PagedGroup| {
         let mut clusters = group.clusters();
@@ -46,7 +48,15 @@ pub fn export(pack: &Pack, glb: impl AsRef<Path>, cut: Cut) -> Result<Exported, 
 
     let mut exported = Exported { triangles: 0, error: 0.0 };
     let mut document = Document::new(pack);
+    let mut bases = pack.bases();
     for ((record, mesh), clusters) in pack.meshes().zip(&meshes).zip(clusters) {
+        if let Some(base) = (record.node_count == 0).then(|| bases.next()).flatten() {
+            let surface = displaced::tessellate(pack, &base, mesh, cut, displaced_budget)?;
+            exported.triangles += surface.triangles * mesh.instances;
+            exported.error = exported.error.max(surface.error);
+            document.add_primitives(&record, record.origin.into(), surface.primitives);
+            continue;
+        }
         for cluster in &clusters {
             exported.triangles += cluster.triangles.len() as u64 * mesh.instances;
             exported.error = exported.error.max(mesh.own_error(cluster));

@@ -53,7 +53,7 @@ fn rows<'a>(cluster: &'a Cluster, positions: &'a [[f32; 3]]) -> [&'a [f32]; ATTR
 }
 
 impl Primitive {
-    fn add_vertex(&mut self, rows: &[&[f32]; ATTRIBUTES.len()], vertex: usize) -> u32 {
+    pub fn add_vertex(&mut self, rows: &[&[f32]; ATTRIBUTES.len()], vertex: usize) -> u32 {
         let values: [&[f32]; ATTRIBUTES.len()] = std::array::from_fn(|attribute| {
             let floats = ATTRIBUTES[attribute].1;
             rows[attribute].get(vertex * floats..(vertex + 1) * floats).unwrap_or_default()

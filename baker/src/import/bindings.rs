@@ -6,8 +6,10 @@ use talus_format::{Material, Slot};
 
 use super::document::item;
 use super::material::Converter;
+use super::reliefs::Reliefs;
 use super::textures::Textures;
 use super::{Model, Scene, limits};
+use crate::Options;
 use crate::error::Problem;
 
 /// The materials that a scene uses.
@@ -15,6 +17,7 @@ use crate::error::Problem;
 pub(crate) struct Materials {
     pub records: Vec<Material>,
     pub textures: Textures,
+    pub reliefs: Reliefs,
     /// By the file's material, or `None` for the default one.
     bindings: BTreeMap<Option<usize>, Binding>,
 }
@@ -41,7 +44,7 @@ impl Materials {
 }
 
 impl Model {
-    pub(super) fn convert_materials(&self, scene: &Scene) -> Result<Materials, Problem> {
+    pub(super) fn convert_materials(&self, scene: &Scene, options: &Options) -> Result<Materials, Problem> {
         let mut used = BTreeSet::new();
         for mesh in &scene.meshes {
             for part in self.parts(mesh.source)? {
@@ -58,12 +61,15 @@ impl Model {
             return Err(Problem::new("materials", message));
         }
         let mut materials = Materials::default();
-        for (_, index) in used {
+        let used: Vec<_> = used.into_iter().map(|(_, index)| index).collect();
+        self.check_displaced_names(&used, options)?;
+        for index in used {
             let mut record = match index {
                 Some(index) => Converter::convert(self, index, &mut materials.textures)?,
                 None => Material::default(),
             };
-            let uv_sets = self.assign_uv_sets(&mut record, index.unwrap_or_default());
+            let mut uv_sets = self.assign_uv_sets(&mut record, index.unwrap_or_default());
+            self.plan_relief(index, (&mut record, &mut uv_sets), &mut materials, options)?;
             let normal_map =
                 record.textures.iter().find(|used| matches!(used.slot, Slot::Normal | Slot::ClearcoatNormal));
             let normal_map_uv_set = normal_map.map(|used| used.uv_set as usize);

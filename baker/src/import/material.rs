@@ -55,6 +55,7 @@ impl<'a> Converter<'a> {
         this.clearcoat()?;
         this.transmission()?;
         this.plan_base_texture(Edit::None);
+        this.unread.remove(super::reliefs::EXTENSION);
         for name in this.unread {
             model.warnings.add(&this.place, format!("{name} is not supported; the base material is used"));
         }

@@ -16,6 +16,7 @@ mod meshopt_view;
 mod nodes;
 mod pose;
 mod primitive;
+mod reliefs;
 mod repair;
 mod scene;
 mod surface;
@@ -111,8 +112,8 @@ impl Model {
     }
 
     /// Converts the materials that the scene uses, and plans their textures.
-    pub fn materials(&self, scene: &Scene) -> Result<Materials, Error> {
-        self.judge(self.convert_materials(scene))
+    pub fn materials(&self, scene: &Scene, options: &Options) -> Result<Materials, Error> {
+        self.judge(self.convert_materials(scene, options))
     }
 
     /// Decodes a mesh of the scene.
@@ -128,6 +129,11 @@ impl Model {
     /// The refusal of a scene that has nothing to draw.
     pub fn no_triangles(&self) -> Error {
         self.why_no_triangles().in_file(&self.path)
+    }
+
+    /// Adds a warning about the whole file.
+    pub fn warn(&self, message: String) {
+        self.warnings.add("", message);
     }
 
     pub fn warnings(&self) -> Vec<Problem> {

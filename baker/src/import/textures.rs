@@ -27,7 +27,7 @@ pub(super) struct Sampled {
     pub image: usize,
     pub header: Header,
     pub mapping: Mapping,
-    wrap: [Wrap; 2],
+    pub wrap: [Wrap; 2],
     nearest: bool,
     texture: usize,
 }

@@ -2,6 +2,7 @@
 
 mod clusters;
 mod connectivity;
+mod heights;
 mod lanes;
 mod vertices;
 
@@ -37,6 +38,8 @@ pub(crate) enum Codec {
     Predicted,
     /// The same, without the leaf boxes.
     PredictedWithoutBoxes,
+    /// Heights as differences.
+    Differences,
 }
 
 thread_local! {
@@ -61,14 +64,18 @@ pub(crate) fn encode(kind: PageKind, page: &[u8], compression: Compression) -> i
             return Ok((codec, stored));
         }
     }
-    let stored = compress(page, level)?;
-    Ok(if stored.len() < page.len() { (Codec::Zstd, stored) } else { (Codec::Raw, page.to_vec()) })
+    let (codec, stored) = match kind == PageKind::Heights && prediction.is_some() {
+        true => (Codec::Differences, compress(&heights::to_differences(page), level)?),
+        false => (Codec::Zstd, compress(page, level)?),
+    };
+    Ok(if stored.len() < page.len() { (codec, stored) } else { (Codec::Raw, page.to_vec()) })
 }
 
 pub(crate) fn decode(codec: Codec, stored: &[u8], page: &mut [u8]) -> Result<(), Fault> {
     match codec {
         Codec::Raw => unreachable!("a raw page is read straight into place"),
         Codec::Zstd => decompress(stored, page),
+        Codec::Differences => decompress(stored, page).map(|()| heights::from_differences(page)),
         Codec::Predicted => clusters::decode(stored, Boxes::Stored, page),
         Codec::PredictedWithoutBoxes => clusters::decode(stored, Boxes::Rebuilt, page),
     }

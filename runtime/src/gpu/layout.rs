@@ -27,7 +27,10 @@ pub fn assert_same_layout(twin: &str, fields: &[(&str, usize)], size: usize) {
     use wgpu::naga;
 
     let [_, name, _, module, _] = twin.split('`').collect::<Vec<_>>()[..] else { panic!("{twin} names no struct") };
-    let pool = |_: &str| Some("fn pool_word(address: u32) -> u32 { return 0u; }".to_owned());
+    let pool = |name: &str| match name {
+        "device/displacement" => Some("// import displace/absent".to_owned()),
+        _ => Some("fn pool_word(address: u32) -> u32 { return 0u; }".to_owned()),
+    };
     let wgsl = talus_shaders::link(&format!("// import {module}"), pool).unwrap();
     let parsed = naga::front::wgsl::parse_str(&wgsl).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&wgsl)));
     let (_, found) = parsed.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();

@@ -101,10 +101,13 @@ impl Gpu {
 
     /// An array of textures that kernels can write.
     pub fn layers(&self, label: &str, size: UVec2, count: u32, format: wgpu::TextureFormat) -> wgpu::TextureView {
-        let mut descriptor = texture_descriptor(label, size, format, TextureUsages::STORAGE_BINDING | TextureUsages::COPY_SRC);
+        let mut descriptor =
+            texture_descriptor(label, size, format, TextureUsages::STORAGE_BINDING | TextureUsages::COPY_SRC);
         descriptor.size.depth_or_array_layers = count;
         let dimension = Some(wgpu::TextureViewDimension::D2Array);
-        self.device.create_texture(&descriptor).create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() })
+        self.device
+            .create_texture(&descriptor)
+            .create_view(&wgpu::TextureViewDescriptor { dimension, ..Default::default() })
     }
 
     /// A read-only texture. With several layers it is an array.
@@ -161,7 +164,12 @@ pub fn texture_descriptor(
 /// One layer of an array, as a texture of its own.
 pub fn layer_of(texture: &wgpu::Texture, base_array_layer: u32) -> wgpu::TextureView {
     let dimension = Some(wgpu::TextureViewDimension::D2);
-    texture.create_view(&wgpu::TextureViewDescriptor { dimension, base_array_layer, array_layer_count: Some(1), ..Default::default() })
+    texture.create_view(&wgpu::TextureViewDescriptor {
+        dimension,
+        base_array_layer,
+        array_layer_count: Some(1),
+        ..Default::default()
+    })
 }
 
 pub fn size_of_view(view: &wgpu::TextureView) -> UVec2 {

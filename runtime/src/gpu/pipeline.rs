@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::hash::Hash;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use wgpu::naga;
@@ -126,6 +127,8 @@ fn memoized<K: Clone + Eq + Hash, V>(
 #[derive(Default)]
 pub struct Cache {
     device_modules: Vec<(&'static str, String)>,
+    /// Whether the scene has ever held a displaced pack.
+    is_displaced: AtomicBool,
     shaders: Memo<Shader, Compiled>,
     kernels: Memo<Kernel, Built<wgpu::ComputePipeline>>,
     rasters: Memo<(Raster, Formats), Built<wgpu::RenderPipeline>>,
@@ -140,10 +143,31 @@ impl Cache {
 const OWN_SHADERS_COMPILE: &str = "the runtime's own shaders compile";
 
 impl Gpu {
+    /// From now on, shaders know of displaced surfaces. Until then they compile without that code. An app's always have
+    /// it, since its bind groups would not outlive their pipelines.
+    pub fn enable_displacement(&self) {
+        fn forget<K, V>(memo: &Memo<K, V>, shader_of: impl Fn(&K) -> &Shader) {
+            let mut known = memo.lock().unwrap_or_else(PoisonError::into_inner);
+            known.retain(|key, _| matches!(shader_of(key), Shader::WithApp(..)));
+        }
+        if !self.pipelines.is_displaced.swap(true, Ordering::Relaxed) {
+            forget(&self.pipelines.shaders, |shader| shader);
+            forget(&self.pipelines.kernels, |kernel| &kernel.shader);
+            forget(&self.pipelines.rasters, |(raster, _)| &raster.shader);
+        }
+    }
+
     fn compile(&self, shader: &Shader) -> Result<Arc<Compiled>, Error> {
         memoized(&self.pipelines.shaders, shader, || {
             let supplied = &self.pipelines.device_modules;
-            let supply = |name: &str| supplied.iter().find(|(known, _)| *known == name).map(|(_, text)| text.clone());
+            let is_displaced =
+                self.pipelines.is_displaced.load(Ordering::Relaxed) || matches!(shader, Shader::WithApp(..));
+            let supply = |name: &str| match name {
+                "device/displacement" => {
+                    Some(format!("// import displace/{}", if is_displaced { "surface" } else { "absent" }))
+                }
+                _ => supplied.iter().find(|(known, _)| *known == name).map(|(_, text)| text.clone()),
+            };
             let (label, wgsl) = match shader {
                 Shader::Module(name) => (*name, talus_shaders::link(&format!("// import {name}"), supply)),
                 Shader::WithApp(name, app) => (*name, talus_shaders::link_app(app, name, supply)),

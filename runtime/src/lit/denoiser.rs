@@ -34,7 +34,11 @@ impl Denoiser {
     /// Returns `signals`, denoised.
     pub fn denoise(&mut self, frame: &mut Frame<'_>) -> wgpu::TextureView {
         self.means.swap(0, 1);
-        frame.bind_all([("later_means", &self.means[0]), ("earlier_means", &self.means[1]), ("next_filtered", &self.filtered[0])]);
+        frame.bind_all([
+            ("later_means", &self.means[0]),
+            ("earlier_means", &self.means[1]),
+            ("next_filtered", &self.filtered[0]),
+        ]);
         frame.compute("denoiser").dispatch_pixels(&ACCUMULATE, self.size);
         // It reaches about a sixteenth of the picture's height.
         for step in 0..(self.size.y / 16).clamp(4, 32).ilog2() {
@@ -47,11 +51,24 @@ impl Denoiser {
     }
 
     /// Makes `picture` from the three signals in `light`.
-    pub fn develop(&self, frame: &mut Frame<'_>, light: &wgpu::TextureView, anti_aliases: bool, picture: &wgpu::TextureView) {
-        frame.bind_all([("filtered", light), ("next_picture", if anti_aliases { &self.jittered_picture } else { picture })]);
+    pub fn develop(
+        &self,
+        frame: &mut Frame<'_>,
+        light: &wgpu::TextureView,
+        anti_aliases: bool,
+        picture: &wgpu::TextureView,
+    ) {
+        frame.bind_all([
+            ("filtered", light),
+            ("next_picture", if anti_aliases { &self.jittered_picture } else { picture }),
+        ]);
         frame.compute("anti-aliasing").dispatch_pixels(&MODULATE, self.size);
         if anti_aliases {
-            frame.bind_all([("jittered_picture", &self.jittered_picture), ("earlier_picture", &self.earlier_picture), ("next_picture", picture)]);
+            frame.bind_all([
+                ("jittered_picture", &self.jittered_picture),
+                ("earlier_picture", &self.earlier_picture),
+                ("next_picture", picture),
+            ]);
             frame.compute("anti-aliasing").dispatch_pixels(&ANTI_ALIAS, self.size);
             let (from, to) = (picture.texture(), self.earlier_picture.texture());
             frame.encoder.copy_texture_to_texture(from.as_image_copy(), to.as_image_copy(), from.size());

@@ -15,7 +15,10 @@ pub struct Gather {
 
 impl Gather {
     pub fn new(gpu: &Gpu, size: UVec2) -> Self {
-        Self { waves: [(); 2].map(|()| (Batch::new(gpu, size, 2), gpu.layers("gathers", size, 4, wgpu::TextureFormat::Rgba32Uint))) }
+        Self {
+            waves: [(); 2]
+                .map(|()| (Batch::new(gpu, size, 2), gpu.layers("gathers", size, 4, wgpu::TextureFormat::Rgba32Uint))),
+        }
     }
 
     pub fn size(&self) -> UVec2 {

@@ -65,7 +65,8 @@ impl GBuffer {
 
     pub fn for_app(&self) -> Signals {
         let [direct, indirect, specular] = [0, 1, 2].map(|index| layer_of(self.signals.texture(), index));
-        let [diffuse_albedo, specular_albedo, emission, normal, motion] = [0, 1, 2, 3, 4].map(|index| layer_of(self.guides.texture(), index));
+        let [diffuse_albedo, specular_albedo, emission, normal, motion] =
+            [0, 1, 2, 3, 4].map(|index| layer_of(self.guides.texture(), index));
         Signals { direct, indirect, specular, diffuse_albedo, specular_albedo, emission, normal, motion }
     }
 }

@@ -85,7 +85,14 @@ impl Lit {
     }
 
     /// Lights the visibility buffer into `picture`. The sky, the lights and the veil must be bound.
-    pub fn draw(&mut self, frame: &mut Frame<'_>, tracer: &Tracer, scene: &Scene, camera: &Camera, picture: &wgpu::TextureView) {
+    pub fn draw(
+        &mut self,
+        frame: &mut Frame<'_>,
+        tracer: &Tracer,
+        scene: &Scene,
+        camera: &Camera,
+        picture: &wgpu::TextureView,
+    ) {
         let settings = self.settings;
         let has_glossy_paths = settings.reflections && scene.census().flags & flags::GLOSSY != 0;
         frame.uniform("lit", &self.advance(scene, camera));
@@ -119,7 +126,8 @@ impl Lit {
 
     fn advance(&mut self, scene: &Scene, camera: &Camera) -> LitFrame {
         let (eye, lens) = (DVec3::from(camera.eye), camera.lens(self.size, DVec2::ZERO));
-        let first = Past { lens, eye, grid_origin: eye, revision: scene.revision, frames_at_rest: RESTLESS_FRAMES / 2.0 };
+        let first =
+            Past { lens, eye, grid_origin: eye, revision: scene.revision, frames_at_rest: RESTLESS_FRAMES / 2.0 };
         let (past, has_history) = (self.past.unwrap_or(first), self.past.is_some());
         let frames_at_rest = if past.revision == scene.revision { past.frames_at_rest + 1.0 } else { 0.0 };
         self.past = Some(Past { lens, eye, revision: scene.revision, frames_at_rest, ..past });

@@ -43,14 +43,26 @@ impl Reservoirs {
         self.direct.swap(0, 1);
         self.indirect.swap(0, 1);
         frame.bind_all([("later_direct", &self.direct[0]), ("later_indirect", &self.indirect[0])]);
-        let kernel = Kernel::new("lit/temporal", "reuse_in_time").with("CANDIDATES", if resamples { CANDIDATES } else { 1 });
+        let kernel =
+            Kernel::new("lit/temporal", "reuse_in_time").with("CANDIDATES", if resamples { CANDIDATES } else { 1 });
         frame.compute("temporal reuse").dispatch_pixels(&kernel, size_of_view(&self.unshadowed));
     }
 
     /// Reuses in space, traces the shadow rays through `batch`, and writes `signals`.
-    pub fn shade(&self, frame: &mut Frame<'_>, tracer: &Tracer, batch: &Batch, has_glossy_paths: bool, signals: &wgpu::TextureView) {
+    pub fn shade(
+        &self,
+        frame: &mut Frame<'_>,
+        tracer: &Tracer,
+        batch: &Batch,
+        has_glossy_paths: bool,
+        signals: &wgpu::TextureView,
+    ) {
         self.bind_latest(frame);
-        frame.bind_all([("next_unshadowed", &self.unshadowed), ("unshadowed", &self.unshadowed), ("next_signals", signals)]);
+        frame.bind_all([
+            ("next_unshadowed", &self.unshadowed),
+            ("unshadowed", &self.unshadowed),
+            ("next_signals", signals),
+        ]);
         batch.bind_next(frame);
         let kernel = Kernel::new("lit/spatial", "reuse_in_space").with("HAS_GLOSSY_PATHS", has_glossy_paths);
         frame.compute("spatial reuse").dispatch_pixels(&kernel, batch.size());

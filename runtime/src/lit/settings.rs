@@ -24,6 +24,15 @@ pub struct LitSettings {
 
 impl Default for LitSettings {
     fn default() -> Self {
-        Self { light_resampling: true, temporal_reuse: true, spatial_reuse: true, indirect: true, cache: true, reflections: true, denoiser: true, anti_aliasing: true }
+        Self {
+            light_resampling: true,
+            temporal_reuse: true,
+            spatial_reuse: true,
+            indirect: true,
+            cache: true,
+            reflections: true,
+            denoiser: true,
+            anti_aliasing: true,
+        }
     }
 }

@@ -34,12 +34,15 @@ impl Rasterizer {
     }
 
     /// Draws all but the blended clusters into the canvas's depth, and into `ids` if given.
+    ///
+    /// `overlay` is given the depth before its pyramid is first built, so what it adds hides clusters too.
     pub fn draw(
         &mut self,
         frame: &mut Frame<'_>,
         canvas: &mut Canvas,
         ids: Option<&wgpu::TextureView>,
         mut exposure: Exposure,
+        overlay: impl Fn(&mut Frame<'_>, &wgpu::TextureView),
     ) {
         let pixels = u64::from(canvas.size().element_product());
         exposure.uses_software &= software::BYTES_PER_PIXEL * pixels <= frame.gpu.max_binding();
@@ -56,6 +59,9 @@ impl Rasterizer {
                 frame.uniform("canvas", &canvas.uniform(&exposure));
             }
             self.rasterize(frame, canvas, ids, &exposure, phase);
+            if phase == Phase::Early {
+                overlay(frame, &canvas.depth);
+            }
             if exposure.uses_occlusion {
                 canvas.pyramid.build(frame, &canvas.depth);
             }

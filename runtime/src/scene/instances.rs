@@ -25,6 +25,17 @@ shader_struct! {
     }
 }
 
+impl Record {
+    pub fn world_from_local(&self) -> DAffine3 {
+        let [x, y, z] = [self.row_x, self.row_y, self.row_z].map(|row| row.as_dvec4());
+        let translation = glam::DVec3::new(x.w, y.w, z.w) + self.translation_low.as_dvec3();
+        DAffine3::from_mat3_translation(
+            DMat3::from_cols(x.truncate(), y.truncate(), z.truncate()).transpose(),
+            translation,
+        )
+    }
+}
+
 /// Which mesh an instance is of.
 #[derive(Clone, Copy)]
 pub struct Owner {
@@ -40,6 +51,9 @@ pub struct Instances {
     pub buffer: wgpu::Buffer,
     pub tree: Tree,
     pub tree_range: Range<u32>,
+    /// The displaced instances are here and not in `tree`, so that nothing else meets them.
+    pub displaced_tree: Tree,
+    pub displaced_tree_range: Range<u32>,
     pub light_list: LightList,
     pub moves: Moves,
     /// The clusters in the coarsest cuts of all instances.
@@ -55,6 +69,8 @@ impl Instances {
             buffer,
             tree: Tree::new(Vec::new()),
             tree_range: 0..0,
+            displaced_tree: Tree::new(Vec::new()),
+            displaced_tree_range: 0..0,
             light_list: LightList::default(),
             moves: Moves::default(),
             root_clusters: 0,
@@ -74,19 +90,21 @@ impl Instances {
         Error::check_limit("the scene, in instances,", (self.owners.len() + placed.len()) as u64, limit)?;
         // A tree built in one go is quicker to make and to walk.
         let rebuilds = placed.len() > 8 + self.owners.len() / 4;
-        let mut leaves = if rebuilds { self.tree.leaves() } else { Vec::new() };
+        let mut leaves = [Vec::new(), Vec::new()];
         let mut keys = Vec::with_capacity(placed.len());
         for (owner, mesh, (record, low, high)) in placed {
             let key = self.owners.insert(owner);
             self.set_record(key, mesh, record);
             self.root_clusters += u64::from(mesh.root_clusters);
-            leaves.push(Entry::instance(key.index, low, high));
+            leaves[usize::from(mesh.is_displaced)].push(Entry::instance(key.index, low, high));
             keys.push(key);
         }
-        if rebuilds {
-            self.tree = Tree::new(leaves);
-        } else {
-            leaves.into_iter().for_each(|leaf| self.tree.insert(leaf));
+        for (tree, leaves) in [&mut self.tree, &mut self.displaced_tree].into_iter().zip(leaves) {
+            if rebuilds && !leaves.is_empty() {
+                *tree = Tree::new([tree.leaves(), leaves].concat());
+            } else {
+                leaves.into_iter().for_each(|leaf| tree.insert(leaf));
+            }
         }
         Ok(keys)
     }
@@ -95,7 +113,22 @@ impl Instances {
         let (record, low, high) = place(mesh, world_from_mesh)?;
         self.moves.note(key.index, self.records[key.index as usize]);
         self.set_record(key, mesh, record);
-        self.tree.update(Entry::instance(key.index, low, high));
+        self.tree_of(mesh).update(Entry::instance(key.index, low, high));
+        Ok(())
+    }
+
+    fn tree_of(&mut self, mesh: &LoadedMesh) -> &mut Tree {
+        if mesh.is_displaced { &mut self.displaced_tree } else { &mut self.tree }
+    }
+
+    /// Gives new boxes to the displaced instances whose meshes `changed` returns.
+    pub fn refit_displaced<'a>(&mut self, changed: impl Fn(&Owner) -> Option<&'a LoadedMesh>) -> Result<(), Error> {
+        for index in self.displaced_tree.leaves().iter().map(Entry::instance_index) {
+            let Some(mesh) = self.owners.at(index).and_then(|(_, owner)| changed(owner)) else { continue };
+            let world_from_mesh = self.records[index as usize].world_from_local() * mesh.mesh_from_local.inverse();
+            let (_, low, high) = place(mesh, world_from_mesh)?;
+            self.displaced_tree.update(Entry::instance(index, low, high));
+        }
         Ok(())
     }
 
@@ -109,7 +142,7 @@ impl Instances {
 
     pub fn remove(&mut self, key: Key, mesh: &LoadedMesh) {
         self.owners.remove(key);
-        self.tree.remove(key.index);
+        self.tree_of(mesh).remove(key.index);
         self.moves.forget(key.index);
         self.light_list.remove(key.index);
         self.root_clusters -= u64::from(mesh.root_clusters);
@@ -122,6 +155,7 @@ impl Instances {
         let is_fresh = gpu.fit(&mut self.buffer, "instances", self.records.bytes().max(256));
         self.records.upload(gpu, &self.buffer, 0, is_fresh);
         self.moves.upload(gpu, tables)?;
+        self.displaced_tree.entries.upload_to_heap(gpu, tables, &mut self.displaced_tree_range)?;
         self.tree.entries.upload_to_heap(gpu, tables, &mut self.tree_range)
     }
 }

@@ -1,5 +1,6 @@
 //! The scene: packs, instances and lights, as shaders find them.
 
+mod displaced;
 mod instances;
 mod lights;
 mod moves;
@@ -20,6 +21,7 @@ use records::{LoadedMesh, LoadedPack};
 use slots::{Key, Slots};
 use talus_format::{Light, Pack};
 
+use crate::displace::Blanks;
 use crate::gpu::{Bindings, Gpu, Heap, shader_struct};
 use crate::light::{self, LightList};
 use crate::shade::Sky;
@@ -65,7 +67,10 @@ pub struct Placement {
 
 shader_struct! {
     /// `Scene` in `scene/tables`.
-    SceneUniform { page_table: u32, instance_tree: u32, instance_slots: u32, lights: u32, light_count: u32, moves: u32, move_count: u32 }
+    SceneUniform {
+        page_table: u32, instance_tree: u32, displaced_tree: u32, instance_slots: u32,
+        lights: u32, light_count: u32, moves: u32, move_count: u32,
+    }
 }
 
 /// What passes must know of a scene to size their work.
@@ -96,6 +101,7 @@ pub struct Scene {
     packs: Slots<LoadedPack>,
     instances: Instances,
     lights: Lights,
+    blanks: Blanks,
     has_changed: bool,
     /// Counts the changes that the app has made, streaming aside.
     pub(crate) revision: u64,
@@ -117,6 +123,7 @@ impl Scene {
             packs: Slots::default(),
             instances: Instances::new(&gpu),
             lights: Lights::default(),
+            blanks: Blanks::new(&gpu),
             has_changed: true,
             revision: 0,
             gpu,
@@ -149,6 +156,7 @@ impl Scene {
         self.streamer.remove(&self.gpu, pack);
         self.tables.free(loaded.tables);
         self.tables.free(loaded.emitter_tables);
+        self.tables.free(loaded.reliefs.tables);
         self.has_changed = true;
         Ok(())
     }
@@ -240,7 +248,9 @@ impl Scene {
 
     /// The low and high corners of a box around all instances, if there are any.
     pub fn bounds(&self) -> Option<[[f64; 3]; 2]> {
-        self.instances.tree.root().map(|root| [root.low, root.high].map(|corner| corner.as_dvec3().into()))
+        let roots = self.instances.tree.root().into_iter().chain(self.instances.displaced_tree.root());
+        let corners = roots.map(|root| [root.low, root.high]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+        corners.map(|corners| corners.map(|corner| corner.as_dvec3().into()))
     }
 
     /// Uploads the changes and takes a step of streaming. Call it once a frame, before drawing. It never waits, and a
@@ -311,6 +321,7 @@ impl Scene {
         let uniform = SceneUniform {
             page_table: self.page_table.start,
             instance_tree: self.instances.tree_range.start,
+            displaced_tree: self.instances.displaced_tree_range.start,
             instance_slots: self.instances.records.len() as u32,
             lights: self.lights.range.start,
             moves: self.instances.moves.range.start,
@@ -322,6 +333,7 @@ impl Scene {
         bindings.set("tables", &self.tables.buffer);
         bindings.set("instances", &self.instances.buffer);
         self.streamer.bind(&mut bindings);
+        self.blanks.bind(&mut bindings);
         Ok(bindings)
     }
 }

@@ -30,7 +30,8 @@ impl Moves {
     /// Read by `recent_motion`.
     pub fn upload(&mut self, gpu: &Gpu, tables: &mut Heap) -> Result<(), Error> {
         let record = |(instance, earlier): (u32, Record)| {
-            let mut elements = [earlier.row_x, earlier.row_y, earlier.row_z, earlier.translation_low.extend(0.0)].map(bytemuck::cast::<Vec4, [u32; 4]>);
+            let mut elements = [earlier.row_x, earlier.row_y, earlier.row_z, earlier.translation_low.extend(0.0)]
+                .map(bytemuck::cast::<Vec4, [u32; 4]>);
             elements[3][3] = instance;
             elements
         };

@@ -6,6 +6,7 @@ use glam::{DAffine3, DVec3, Vec3};
 use talus_format::{AlphaMode, Material, Node, Pack, Slot, Texture, TextureUse, Wrap};
 
 use crate::Error;
+use crate::displace::Reliefs;
 use crate::gpu::{Gpu, Heap};
 use crate::light::{Emitters, Lamp};
 
@@ -41,6 +42,8 @@ pub struct LoadedMesh {
     pub root_group: u32,
     pub root_clusters: u32,
     pub lamp: Option<Lamp>,
+    /// Whether `nodes` is a base's record, which only the displaced walk reads.
+    pub is_displaced: bool,
 }
 
 pub struct LoadedPack {
@@ -51,6 +54,7 @@ pub struct LoadedPack {
     pub flags: u32,
     pub tables: Range<u32>,
     pub emitter_tables: Range<u32>,
+    pub reliefs: Reliefs,
 }
 
 impl LoadedPack {
@@ -64,6 +68,9 @@ impl LoadedPack {
             uses_at + TEXTURE_USE_STRIDE * materials.iter().map(|material| material.textures.len()).sum::<usize>();
         let tables = heap.allocate(gpu, length as u64 * Heap::ELEMENT)?;
         let emitters = Emitters::upload(gpu, heap, pack).inspect_err(|_| heap.free(tables.clone()))?;
+        let reliefs = Reliefs::new(gpu, heap, pack, first_page);
+        let reliefs = reliefs
+            .inspect_err(|_| [&tables, &emitters.tables].into_iter().for_each(|held| heap.free(held.clone())))?;
         let address = |offset: usize| tables.start + offset as u32;
 
         let mut elements: Vec<Element> = Vec::with_capacity(length);
@@ -88,7 +95,8 @@ impl LoadedPack {
 
         let flags = materials.iter().fold(0, |union, material| union | material_flags(material));
         let meshes = pack.meshes().zip(0..).map(|(mesh, index)| {
-            let (root, root_group) = (pack.node(mesh.first_node), u32::from(mesh.node_count > 1));
+            let (mut nodes, root_group) = (pack.nodes_of(&mesh), u32::from(mesh.node_count > 1));
+            let root = nodes.next().unwrap_or_default();
             LoadedMesh {
                 mesh_from_local: DAffine3::from_translation(mesh.origin.into())
                     * DAffine3::from_scale(DVec3::splat(mesh.step)),
@@ -98,12 +106,25 @@ impl LoadedPack {
                 materials: address(materials_at),
                 flags,
                 root_group,
-                root_clusters: pack.node(mesh.first_node + root_group).count,
+                root_clusters: nodes.next().unwrap_or(root).count,
+                is_displaced: mesh.node_count == 0,
                 lamp: emitters.lamps.get(&index).copied(),
             }
         });
         let depth = pack.meshes().map(|mesh| mesh.depth).max().unwrap_or(0);
-        Ok(Self { pack: pack.clone(), meshes: meshes.collect(), depth, flags, tables, emitter_tables: emitters.tables })
+        let (meshes, emitter_tables) = (meshes.collect(), emitters.tables);
+        let mut loaded = Self { pack: pack.clone(), meshes, depth, flags, tables, emitter_tables, reliefs };
+        loaded.place_bases(gpu, heap);
+        Ok(loaded)
+    }
+
+    /// Brings the displaced meshes' records and boxes up to date.
+    pub fn place_bases(&mut self, gpu: &Gpu, heap: &Heap) {
+        for base in self.reliefs.write(gpu, heap) {
+            gpu.enable_displacement();
+            let mesh = &mut self.meshes[base.mesh as usize];
+            (mesh.nodes, mesh.low, mesh.high) = (base.address, base.low, base.high);
+        }
     }
 }
 
@@ -133,7 +154,11 @@ fn material_flags(material: &Material) -> u32 {
     let sides = if material.double_sided { flags::DOUBLE_SIDED } else { flags::SINGLE_SIDED };
     let has = |slot: Slot| material.textures.iter().any(|usage| usage.slot == slot);
     let is_glossy = material.roughness < 0.51 || material.clearcoat > 0.0 || has(Slot::MetallicRoughness);
-    let traits = [(flags::UNLIT, material.unlit), (flags::BASE_COLOR_TEXTURED, has(Slot::BaseColor)), (flags::GLOSSY, is_glossy)];
+    let traits = [
+        (flags::UNLIT, material.unlit),
+        (flags::BASE_COLOR_TEXTURED, has(Slot::BaseColor)),
+        (flags::GLOSSY, is_glossy),
+    ];
     traits.into_iter().fold(alpha | sides, |flags, (flag, is_set)| flags | (flag * u32::from(is_set)))
 }
 

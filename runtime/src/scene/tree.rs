@@ -23,6 +23,10 @@ impl Entry {
         Self { low, first: index, high, count: 0 }
     }
 
+    pub fn instance_index(&self) -> u32 {
+        self.first
+    }
+
     fn around(entries: &[Self], first: u32) -> Self {
         let empty = Self { low: Vec3::MAX, first, high: Vec3::MIN, count: entries.len() as u32 };
         entries.iter().fold(empty, |sum, entry| sum.including(entry))

@@ -62,6 +62,7 @@ impl Shadows {
                     &mut self.canvases[index],
                     None,
                     Exposure { lens, observer: Observer::Light, ..like },
+                    |_, _| {},
                 );
                 uniform.clip_from_relative[index] = lens.clip_from_relative(like.origin);
                 uniform.texel_sizes[index] = (2.0 * light.half_height() / f64::from(size)) as f32;

@@ -1,5 +1,7 @@
 //! Rays and their hits, in textures.
 
+use std::sync::OnceLock;
+
 use glam::UVec2;
 
 use crate::gpu::{Frame, Gpu, size_of_view};
@@ -13,15 +15,24 @@ const HIT_LAYERS: u32 = 2;
 /// A kernel cannot read and write the same batch, so one that follows rays with more rays takes turns between two.
 pub struct Batch {
     pub(super) queries: wgpu::TextureView,
-    pub(super) hits: wgpu::TextureView,
+    pub hits: wgpu::TextureView,
+    /// The hits before displaced surfaces have shortened them, in a scene that has some.
+    earlier_hits: OnceLock<wgpu::TextureView>,
 }
 
 impl Batch {
+    pub const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
+
     pub fn new(gpu: &Gpu, size: UVec2, slots: u32) -> Self {
         Self {
-            queries: gpu.layers("queries", size, QUERY_LAYERS * slots, wgpu::TextureFormat::Rgba32Uint),
-            hits: gpu.layers("hits", size, HIT_LAYERS * slots, wgpu::TextureFormat::Rgba32Uint),
+            queries: gpu.layers("queries", size, QUERY_LAYERS * slots, Self::FORMAT),
+            hits: gpu.layers("hits", size, HIT_LAYERS * slots, Self::FORMAT),
+            earlier_hits: OnceLock::new(),
         }
+    }
+
+    pub(super) fn earlier_hits(&self, gpu: &Gpu) -> &wgpu::TextureView {
+        self.earlier_hits.get_or_init(|| gpu.layers("hits", self.size(), HIT_LAYERS * self.slots(), Self::FORMAT))
     }
 
     pub fn size(&self) -> UVec2 {

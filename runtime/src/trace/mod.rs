@@ -27,6 +27,7 @@ use levels::Levels;
 pub use primary::Primary;
 use structures::{MeshStructures, SceneStructure};
 
+use crate::displace::{self, Needs};
 use crate::gpu::{Frame, Gpu, Kernel, Readback, shader_struct};
 use crate::scene::flags;
 use crate::{PackId, Scene};
@@ -49,6 +50,7 @@ impl Shared {
 pub struct Tracer {
     counts: wgpu::Buffer,
     readback: Readback,
+    displaced: Option<Needs>,
     has_alpha: bool,
     /// While ray queries do the tracing.
     structure: Option<SceneStructure>,
@@ -61,6 +63,7 @@ impl Tracer {
         Self {
             counts: gpu.storage("ray counts", size_of::<RayCounts>() as u64),
             readback: Readback::default(),
+            displaced: None,
             has_alpha: false,
             structure: None,
             acceleration_bytes: 0,
@@ -70,7 +73,8 @@ impl Tracer {
     /// Comes before a frame's first [`trace`](Self::trace). The bound `view`, whose eye is `eye`, chooses the cut.
     pub fn begin_frame(&mut self, frame: &mut Frame<'_>, scene: &Scene, eye: DVec3) {
         self.has_alpha = scene.census().flags & (flags::MASKED | flags::BLENDED) != 0;
-        frame.bind("ray_counts", &self.counts);
+        self.displaced = scene.displaced();
+        self.bind_counts(frame);
         let (levels, meshes) = &mut *scene.tracing.0.lock().unwrap_or_else(PoisonError::into_inner);
         levels.refresh(scene, &frame.bindings);
         let estimate = structures::estimate(scene);
@@ -80,13 +84,21 @@ impl Tracer {
         self.structure.iter_mut().for_each(|structure| structure.bind(frame, scene, meshes, eye));
     }
 
+    pub fn bind_counts(&self, frame: &mut Frame<'_>) {
+        frame.bind("ray_counts", &self.counts);
+    }
+
     /// Answers a batch's queries, and binds it for reading. `label` names the pass in the frame's times.
     pub fn trace(&self, frame: &mut Frame<'_>, batch: &Batch, label: &'static str) {
         batch.bind_traced(frame);
-        frame.bind("next_hits", &batch.hits);
+        let hits = if self.displaced.is_some() { batch.earlier_hits(frame.gpu) } else { &batch.hits };
+        frame.bind("next_hits", hits);
         let modules = if self.structure.is_some() { "trace/trace trace/accelerated" } else { "trace/trace trace/walk" };
         let kernel = Kernel::new(modules, "trace_batch").with("HAS_ALPHA", self.has_alpha);
         frame.compute(label).dispatch_layers(&kernel, batch.size(), batch.slots());
+        if let Some(needs) = self.displaced {
+            displace::trace(frame, needs, batch, hits, label);
+        }
     }
 
     pub fn end_frame(&mut self, frame: &mut Frame<'_>) {

@@ -10,6 +10,7 @@ pub use settings::{Background, Mode, Settings, Show};
 pub use stats::FrameStats;
 
 use crate::camera::ViewUniform;
+use crate::displace::Overlay;
 use crate::gpu::{Bindings, Frame, Gpu, Timer};
 use crate::lit::Lit;
 use crate::output::{self, Film};
@@ -33,6 +34,8 @@ pub struct View {
     path_tracer: Option<PathTracer>,
     /// Likewise.
     lit: Option<Lit>,
+    /// Only while the scene has displaced instances.
+    overlay: Option<Overlay>,
     canvas: Canvas,
     ids: wgpu::TextureView,
     shadows: Shadows,
@@ -76,6 +79,7 @@ impl View {
             primary: None,
             path_tracer: None,
             lit: None,
+            overlay: None,
             canvas: Canvas::new(gpu, target(DEPTH_FORMAT)),
             ids: target(ID_FORMAT),
             shadows: Shadows::new(gpu, 1),
@@ -159,7 +163,7 @@ impl View {
             Exposure { origin: eye.eye.into(), observer: Observer::Light, ..self.exposure(camera, DVec2::ZERO) };
         let uniform = chooser.uniform(&eye, DVec2::ZERO);
         self.record(scene, encoder, camera, uniform, |view, frame| {
-            view.rasterizer.draw(frame, &mut view.canvas, None, exposure)
+            view.rasterize(frame, &view.uniform(camera, DVec2::ZERO), exposure)
         })
     }
 
@@ -192,7 +196,8 @@ impl View {
             self.stats.count_rays(counts);
             self.stats.acceleration_bytes = self.tracer.acceleration_bytes;
         }
-        self.stats.cache_cells = self.lit.as_mut().map_or(Some(0), Lit::latest_live_cells).unwrap_or(self.stats.cache_cells);
+        self.stats.cache_cells =
+            self.lit.as_mut().map_or(Some(0), Lit::latest_live_cells).unwrap_or(self.stats.cache_cells);
         if let Some(passes) = self.timer.as_mut().and_then(|timer| timer.latest(&self.gpu)) {
             self.stats.passes_ms = passes;
         }
@@ -218,6 +223,9 @@ impl View {
         let mut frame = Frame::new(&scene.gpu, encoder, scene.bindings()?);
         frame.uniform("view", &uniform);
         self.rasterizer.begin_frame(&mut frame, scene.census(), self.settings.cluster_budget)?;
+        self.tracer.bind_counts(&mut frame);
+        let (old, size) = (self.overlay.take(), self.canvas.size());
+        self.overlay = scene.displaced().map(|needs| Overlay::fitted(old, &scene.gpu, size, needs));
         frame.timer = self.timer.take();
         passes(self, &mut frame);
         self.rasterizer.queues.request_counts(&mut frame);
@@ -257,10 +265,20 @@ impl View {
         }
     }
 
-    fn find_visible(&mut self, frame: &mut Frame<'_>, exposure: Exposure) {
+    fn find_visible(&mut self, frame: &mut Frame<'_>, camera: &Camera, jitter: DVec2) {
         match &self.primary {
-            Some(primary) => primary.draw(frame, &self.tracer, &self.ids, &self.canvas.depth),
-            None => self.rasterizer.draw(frame, &mut self.canvas, Some(&self.ids), exposure),
+            Some(primary) => {
+                primary.draw(frame, &self.tracer, &self.ids, &self.canvas.depth);
+                self.overlay.iter().for_each(|overlay| overlay.keep_weights(frame));
+            }
+            None => self.rasterize(frame, &self.uniform(camera, jitter), self.exposure(camera, jitter)),
         }
+    }
+
+    fn rasterize(&mut self, frame: &mut Frame<'_>, lens: &ViewUniform, exposure: Exposure) {
+        let ids = Some(&self.ids).filter(|_| exposure.observer == Observer::Camera);
+        self.rasterizer.draw(frame, &mut self.canvas, ids, exposure, |frame, depth| {
+            self.overlay.iter().for_each(|overlay| overlay.draw(frame, lens, ids, depth));
+        });
     }
 }

@@ -18,7 +18,7 @@ impl View {
         }
         for sample in 0..samples {
             self.look(frame, camera, output::jitter(sample, samples));
-            self.shade(frame);
+            self.shade(frame, scene);
             if samples > 1 {
                 self.film.expose(frame);
             }
@@ -51,7 +51,7 @@ impl View {
     /// Fills the visibility buffer.
     fn look(&mut self, frame: &mut Frame<'_>, camera: &Camera, jitter: DVec2) {
         frame.uniform("view", &self.uniform(camera, jitter));
-        self.find_visible(frame, self.exposure(camera, jitter));
+        self.find_visible(frame, camera, jitter);
     }
 
     fn draw_shadows(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera, map_size: u32) {
@@ -73,11 +73,14 @@ impl View {
         frame.bind_all([("visible_ids", &self.ids), ("visible_depth", &self.canvas.depth)]);
     }
 
-    fn shade(&mut self, frame: &mut Frame<'_>) {
+    fn shade(&mut self, frame: &mut Frame<'_>, scene: &Scene) {
         if self.settings.show == Show::Color {
             self.draw_veil(frame);
         }
         self.bind_visible(frame);
+        if self.settings.show == Show::Color && scene.sky.sun.is_some() && self.settings.shadow_size > 0 {
+            self.overlay.iter().for_each(|overlay| overlay.cast_shadows(frame));
+        }
         match (self.settings.show.entry(), &self.primary) {
             (Some(entry), _) => shade::show(frame, &self.film.sample, entry),
             (None, Some(primary)) if self.settings.show == Show::Steps => primary.show_steps(frame, &self.film.sample),

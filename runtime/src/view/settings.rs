@@ -1,8 +1,8 @@
 //! What a view draws, and how.
 
 use crate::Camera;
-use crate::PathSettings;
 use crate::LitSettings;
+use crate::PathSettings;
 use crate::output::Content;
 
 /// How a picture is made.

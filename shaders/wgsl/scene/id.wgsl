@@ -3,6 +3,8 @@
 
 // Set in `y` by the software rasteriser.
 const ID_SOFTWARE: u32 = 0x80000000u;
+// Set in `y` for a displaced surface. The address is then a primitive's, and the triangle a level of its heightmap.
+const ID_DISPLACED: u32 = 0x40000000u;
 const ID_ADDRESS: u32 = 0x3fffffffu;
 
 fn make_id(instance: u32, cluster: u32, triangle: u32) -> vec2u {

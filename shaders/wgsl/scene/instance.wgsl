@@ -27,6 +27,13 @@ fn relative_from_local(instance: Instance) -> mat4x3f {
     return mat4x3f(linear[0], linear[1], linear[2], relative(translation, instance.translation_low));
 }
 
+// The cofactors, turned so that they are the inverse transpose but for a positive factor.
+fn relative_from_local_normals(instance: Instance) -> mat3x3f {
+    let rows = mat3x3f(instance.row_x.xyz, instance.row_y.xyz, instance.row_z.xyz) * (1.0 / instance.stretch);
+    let cofactors = mat3x3f(cross(rows[1], rows[2]), cross(rows[2], rows[0]), cross(rows[0], rows[1]));
+    return transpose(cofactors) * select(1.0, -1.0, is_mirrored(instance));
+}
+
 fn is_mirrored(instance: Instance) -> bool {
     return (instance.flags & INSTANCE_MIRRORED) != 0u;
 }
@@ -41,8 +48,12 @@ struct TreeEntry {
 }
 
 fn load_tree_entry(index: u32) -> TreeEntry {
-    let low = tables[scene.instance_tree + 2u * index];
-    let high = tables[scene.instance_tree + 2u * index + 1u];
+    return load_entry_of(scene.instance_tree, index);
+}
+
+fn load_entry_of(tree: u32, index: u32) -> TreeEntry {
+    let low = tables[tree + 2u * index];
+    let high = tables[tree + 2u * index + 1u];
     let zero = vec3f(0.0);
     return TreeEntry(relative(bitcast<vec3f>(low.xyz), zero), relative(bitcast<vec3f>(high.xyz), zero), low.w, high.w);
 }

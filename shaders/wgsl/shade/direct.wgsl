@@ -20,7 +20,8 @@ fn radiance(surface: Surface, look: Appearance, toward: vec3f) -> vec3f {
         sum += reflected_environment(brdf.coat, toward, look.occlusion);
     }
     if max3(sky.sun_irradiance) > 0.0 {
-        sum += reflection(brdf, sky.sun_direction) * sky.sun_irradiance * sunlight(surface.position, look.geometric_normal);
+        let lit = sunlight(surface.position, look.geometric_normal) * displaced_sunlight(surface.position);
+        sum += reflection(brdf, sky.sun_direction) * sky.sun_irradiance * lit;
     }
     for (var index = 0u; index < scene.light_count; index++) {
         let light = incident_light(index, surface.position);

@@ -16,7 +16,11 @@ fn look_at(pixel: vec2f) -> Appearance {
 // A hue from 0 to 1, lit from the eye so that the shape still reads.
 fn tinted(id: vec2u, pixel: vec2f, hue: f32) -> vec4f {
     let edges = load_triangle(id).edges;
-    let light = abs(dot(normalize_or(cross(edges[0], edges[1]), view.forward), normalize(camera_ray(pixel).direction)));
+    var normal = normalize_or(cross(edges[0], edges[1]), view.forward);
+    if is_displaced(id) {
+        normal = surface_at_pixel(id, pixel).geometric_normal;
+    }
+    let light = abs(dot(normal, normalize(camera_ray(pixel).direction)));
     let color = 0.55 + 0.42 * cos(2.0 * PI * (hue - vec3f(0.0, 1.0, 2.0) / 3.0));
     return vec4f(color * color * (0.25 + 0.75 * light), 1.0);
 }
@@ -63,7 +67,9 @@ fn lod(@builtin(position) pixel: vec4f) -> @location(0) vec4f {
     let id = hit_at(pixel.xy);
     let refiner = load_cluster(id_cluster(id)).refiner;
     var level = 0u;
-    if refiner != NONE {
+    if is_displaced(id) {
+        level = id_triangle(id);
+    } else if refiner != NONE {
         level = load_node(instances[id_instance(id)], refiner).level + 1u;
     }
     return tinted(id, pixel.xy, f32(level) * 0.137);

@@ -1,5 +1,5 @@
 // Rebuilds a point of a surface, and how it changes from pixel to pixel, from an id and the rays around it.
-// import scene/attributes scene/id scene/material
+// import device/displacement scene/attributes scene/id scene/material
 
 struct Triangle {
     instance: Instance,
@@ -82,12 +82,10 @@ fn surface_at(triangle: Triangle, at: vec2f, steps: mat2x2f) -> Surface {
     let transform = relative_from_local(instance);
     let axes = mat3x3f(transform[0], transform[1], transform[2]) * (1.0 / instance.stretch);
     let handedness = select(1.0, -1.0, is_mirrored(instance));
-    // The cofactors: the inverse transpose times the determinant.
-    let for_normals = mat3x3f(cross(axes[1], axes[2]), cross(axes[2], axes[0]), cross(axes[0], axes[1])) * handedness;
     surface.position = triangle.origin + triangle.edges * weights.yz;
     surface.rounding = rounding_on(triangle);
     surface.geometric_normal = normalize_or(cross(triangle.edges[0], triangle.edges[1]) * handedness, -view.forward);
-    surface.normal = normalize_or(for_normals * normal, surface.geometric_normal);
+    surface.normal = normalize_or(relative_from_local_normals(instance) * normal, surface.geometric_normal);
     surface.tangent = vec4f(axes * tangent.xyz, sign(tangent.w) * handedness);
     surface.edges = triangle.edges;
     surface.uv_edges = mat2x4f(uvs[1] - uvs[0], uvs[2] - uvs[0]);
@@ -100,6 +98,9 @@ fn surface_at(triangle: Triangle, at: vec2f, steps: mat2x2f) -> Surface {
 
 // The surface that the camera sees at a point given in pixels.
 fn surface_at_pixel(id: vec2u, pixel: vec2f) -> Surface {
+    if is_displaced(id) {
+        return displaced_surface(camera_query(pixel), id, displaced_weights(pixel));
+    }
     let triangle = load_triangle(id);
     let at = barycentrics(triangle, camera_ray(pixel));
     let right = barycentrics(triangle, camera_ray(pixel + vec2f(1.0, 0.0)));

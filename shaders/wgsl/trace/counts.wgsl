@@ -18,6 +18,10 @@ struct RayCounts {
 
 fn count_ray(steps: u32, has_overrun: bool) {
     atomicAdd(&ray_counts.rays, 1u);
+    count_steps(steps, has_overrun);
+}
+
+fn count_steps(steps: u32, has_overrun: bool) {
     if atomicAdd(&ray_counts.steps_low, steps) > ~steps {
         atomicAdd(&ray_counts.steps_high, 1u);
     }

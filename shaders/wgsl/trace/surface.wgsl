@@ -14,6 +14,9 @@ fn footprint_steps(triangle: Triangle, query: Query, t: f32) -> mat2x2f {
 
 // All shading of rays begins here.
 fn surface_of_hit(query: Query, hit: Hit) -> Surface {
+    if is_displaced(hit.id) {
+        return displaced_surface(query, hit.id, hit.weights);
+    }
     let triangle = load_triangle(hit.id);
     return surface_at(triangle, hit.weights, footprint_steps(triangle, query, hit.t));
 }

@@ -2,6 +2,7 @@
 
 mod composing;
 mod culling;
+mod displacing;
 mod materials;
 mod oracle;
 mod paths;

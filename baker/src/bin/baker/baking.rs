@@ -52,6 +52,7 @@ impl Args {
                 shown.set_message(match progress.stage {
                     Stage::Geometry => "geometry",
                     Stage::Textures => "textures",
+                    Stage::Heights => "heights",
                     _ => "baking",
                 });
             }

@@ -14,7 +14,7 @@ use talus_baker::{Options, Report};
 
 use self::jobs::Job;
 use self::stamp::Stamp;
-use crate::{baking, one_line};
+use crate::{baking, heights, one_line};
 
 /// Bakes glTF models into packs, skipping those that have not changed.
 #[derive(clap::Args)]
@@ -31,6 +31,17 @@ pub struct Args {
     /// Rounds positions to a grid no coarser than this, in scene units [default: chosen for each mesh].
     #[arg(long, value_name = "STEP", value_parser = positive, allow_negative_numbers = true)]
     position_step: Option<f64>,
+    /// Displaces one material, by name or index, or all of them. It may be given several times.
+    #[arg(long, value_name = "[MATERIAL=]FILE")]
+    displace: Vec<String>,
+    /// Multiplies heights, to give the mesh's own units [default: the model's, or a fiftieth of the mesh's size].
+    #[arg(long, value_name = "K", value_parser = heights::parse_height, allow_hyphen_values = true)]
+    displace_scale: Option<f64>,
+    /// Is added to the scaled heights [default: the model's, or 0].
+    #[arg(long, value_name = "D", value_parser = heights::parse_height, allow_hyphen_values = true)]
+    displace_offset: Option<f64>,
+    #[command(flatten)]
+    heights: heights::Args,
     #[command(flatten)]
     baking: baking::Args,
     /// Makes every warning an error.
@@ -132,7 +143,20 @@ fn say(line: std::fmt::Arguments) {
 
 impl Args {
     fn options(&self) -> Options {
-        let mut options = self.baking.options().strict(self.strict);
+        let mut options = self.baking.options().strict(self.strict).read_heights(self.heights.options());
+        for text in &self.displace {
+            // A file's own name may hold an equals sign.
+            options = match text.split_once('=').filter(|_| !Path::new(text).is_file()) {
+                Some((material, file)) => options.displace(Some(material), file),
+                None => options.displace(None, text),
+            };
+        }
+        if let Some(scale) = self.displace_scale {
+            options = options.displace_scale(scale as f32);
+        }
+        if let Some(offset) = self.displace_offset {
+            options = options.displace_offset(offset as f32);
+        }
         if let Some(scene) = &self.scene {
             options = options.scene(scene);
         }

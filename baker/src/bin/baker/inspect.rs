@@ -56,6 +56,9 @@ fn print(out: &mut impl Write, contents: &Contents, all: bool) -> io::Result<()>
         writeln!(out, "{kind:<18}{:>12}", HumanCount(count).to_string())?;
     }
     contents.cameras.iter().try_for_each(|name| writeln!(out, "camera {name:?}"))?;
+    for talus_baker::HeightmapContents { name, width, height, min, max, .. } in &contents.heightmaps {
+        writeln!(out, "heightmap {name:?}: {width}x{height}, from {} to {}", *min as f32, *max as f32)?;
+    }
     print_shares(out, "on disk", &contents.stored, contents.triangles)?;
     print_shares(out, "resident", &contents.resident, contents.triangles)?;
     writeln!(out, "{:<18}{:>12}", "always resident", HumanBytes(contents.root_bytes).to_string())?;
@@ -66,11 +69,9 @@ fn print(out: &mut impl Write, contents: &Contents, all: bool) -> io::Result<()>
     writeln!(out)?;
     for (rank, (index, mesh)) in meshes.into_iter().enumerate() {
         let MeshContents { name, triangles, instances, position_step, .. } = mesh;
-        writeln!(
-            out,
-            "mesh {index} {name:?}: triangles {}, instances {instances}, position step {position_step:.2e}",
-            HumanCount(*triangles)
-        )?;
+        let kind =
+            if mesh.is_displaced { "displaced".to_owned() } else { format!("position step {position_step:.2e}") };
+        writeln!(out, "mesh {index} {name:?}: triangles {}, instances {instances}, {kind}", HumanCount(*triangles))?;
         if all || rank == 0 {
             print_levels(out, mesh)?;
         }

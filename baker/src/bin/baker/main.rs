@@ -5,12 +5,14 @@ mod adapter;
 mod baking;
 mod completions;
 mod export;
+mod heights;
 mod import;
 mod inspect;
 #[cfg(feature = "render")]
 mod rebake;
 #[cfg(feature = "render")]
 mod render;
+mod terrain;
 #[cfg(feature = "render")]
 mod test;
 mod verify;
@@ -32,6 +34,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Import(import::Args),
+    Terrain(terrain::Args),
     Inspect(inspect::Args),
     Verify(verify::Args),
     Export(export::Args),
@@ -49,6 +52,7 @@ enum Command {
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Import(args) => import::run(args),
+        Command::Terrain(args) => terrain::run(args),
         Command::Inspect(args) => inspect::run(args),
         Command::Verify(args) => verify::run(args),
         Command::Export(args) => export::run(args),

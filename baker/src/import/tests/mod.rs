@@ -36,7 +36,7 @@ fn try_import(fixture: &Fixture, options: &Options) -> Result<Imported, Error> {
     fixture.write(&file).unwrap();
     let model = Model::open(file.path(), options)?;
     let scene = model.scene(options.scene.as_deref())?;
-    let materials = model.materials(&scene)?;
+    let materials = model.materials(&scene, options)?;
     let surfaces = (0..scene.meshes.len()).map(|mesh| model.surface(&scene, mesh, &materials));
     let surfaces = surfaces.collect::<Result<_, _>>()?;
     Ok(Imported { model, scene, materials, surfaces })

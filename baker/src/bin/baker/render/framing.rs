@@ -5,6 +5,8 @@ use glam::{DVec3, Vec3};
 use talus_format::{Pack, Projection};
 use talus_runtime::{Camera, Scene};
 
+use crate::heights::parse_size;
+
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Camera")]
 pub struct CameraArgs {
@@ -109,10 +111,4 @@ fn parse_fov(text: &str) -> Result<f32, String> {
         .ok()
         .filter(|degrees| *degrees > 0.0 && *degrees < 180.0)
         .ok_or_else(|| "give an angle between 0 and 180".into())
-}
-
-fn parse_size(text: &str) -> Result<[u32; 2], String> {
-    let side = |text: &str| text.trim().parse().ok().filter(|&side: &u32| side > 0);
-    let size = text.split_once(['x', 'X']).and_then(|(width, height)| Some([side(width)?, side(height)?]));
-    size.ok_or_else(|| "give a width and a height, such as 1920x1080".into())
 }

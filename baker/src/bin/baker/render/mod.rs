@@ -121,7 +121,11 @@ impl Shot {
         // The last frame again, with all its samples. Nothing streams in between.
         if traces_paths {
             converge::converge(&mut stage, &camera, self.samples.unwrap_or(64), self.pixel)?;
-        } else if !is_lit && self.stage.anti_aliases() && stage.view.settings.show.is_anti_aliased() && self.samples != Some(1) {
+        } else if !is_lit
+            && self.stage.anti_aliases()
+            && stage.view.settings.show.is_anti_aliased()
+            && self.samples != Some(1)
+        {
             stage.view.settings.samples = self.samples.unwrap_or(8);
             stage.draw(&camera)?;
         }

@@ -1,0 +1,68 @@
+//! `baker terrain`: bakes a heightmap as ground.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use talus_baker::heightmap::Heightmap;
+use talus_baker::{Terrain, TerrainScale};
+
+use crate::{baking, heights, inspect};
+
+/// Bakes a heightmap as displaced ground.
+#[derive(clap::Args)]
+pub struct Args {
+    /// A PNG, JPEG, WebP, TIFF, GeoTIFF, EXR, .hgt, .r16, .r32 or .raw file.
+    heightmap: PathBuf,
+    /// The pack [default: the heightmap's name with .pack].
+    #[arg(short, long, value_name = "PACK")]
+    output: Option<PathBuf>,
+    /// The distance between samples [default: from the georeferencing, or chosen].
+    #[arg(long, value_name = "S|SX,SZ", value_parser = parse_spacing, allow_hyphen_values = true)]
+    spacing: Option<[f64; 2]>,
+    /// Multiplies heights, which in a plain image run from 0 to 1 [default: from the georeferencing, or chosen].
+    #[arg(long, value_name = "K", value_parser = heights::parse_height, allow_hyphen_values = true)]
+    height_scale: Option<f64>,
+    #[command(flatten)]
+    heights: heights::Args,
+    #[command(flatten)]
+    baking: baking::Args,
+}
+
+fn parse_spacing(text: &str) -> Result<[f64; 2], &'static str> {
+    let distance = |text: &str| text.trim().parse().ok().filter(|number: &f64| number.is_normal() && *number > 0.0);
+    let (x, z) = text.split_once(',').unwrap_or((text, text));
+    distance(x).zip(distance(z)).map(Into::into).ok_or("give one positive number or two, such as 30 or 22,30")
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let (start, source) = (Instant::now(), &args.heightmap);
+    let name = source.file_name().unwrap_or_default().to_string_lossy();
+    let pack = args.output.clone().unwrap_or_else(|| source.with_extension("pack"));
+    if pack.canonicalize().is_ok_and(|pack| source.canonicalize().is_ok_and(|source| source == pack)) {
+        anyhow::bail!("{} is the input of this bake; name another output", pack.display());
+    }
+    let map = Heightmap::open(source, &args.heights.options())?;
+    let [width, height] = map.size;
+    let mut terrain = Terrain::new(name, map);
+    if let Some([x, z]) = args.spacing {
+        terrain = terrain.spacing(x, z);
+    }
+    if let Some(scale) = args.height_scale {
+        terrain = terrain.height_scale(scale);
+    }
+    let TerrainScale { spacing: [x, z], height_scale, .. } = terrain.scale();
+    let report =
+        args.baking.run(source, args.baking.options(), |options| talus_baker::bake_terrain(terrain, &pack, options))?;
+    report.warnings.iter().for_each(|warning| eprintln!("warning: {}: {warning}", source.display()));
+    inspect::unless_closed(writeln!(
+        std::io::stdout(),
+        "{}: {width}x{height} samples, --spacing {},{} --height-scale {}, {} in {:.2} s",
+        pack.display(),
+        x as f32,
+        z as f32,
+        height_scale as f32,
+        indicatif::HumanBytes(report.bytes),
+        start.elapsed().as_secs_f64()
+    ))
+}

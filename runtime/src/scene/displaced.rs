@@ -1,0 +1,40 @@
+//! Changing how a scene's packs are displaced.
+
+use super::{PackId, Scene};
+use crate::Error;
+use crate::displace::Needs;
+
+impl Scene {
+    /// Gives a displaced material a new scale and offset, from the next update on. Its heights become
+    /// `height × scale + offset`, in its meshes' own units. [`Pack::displacements`](crate::Pack::displacements) lists
+    /// the displaced materials and the values that they were baked with. No page is read again.
+    ///
+    /// ```no_run
+    /// # fn app(scene: &mut talus_runtime::Scene, id: talus_runtime::PackId, pack: &talus_runtime::Pack, time: f32)
+    /// # -> Result<(), talus_runtime::Error> {
+    /// for baked in pack.displacements() {
+    ///     scene.set_displacement(id, baked.material, baked.scale * time.sin(), baked.offset)?;
+    /// }
+    /// # Ok(())
+    /// # }
+    /// ```
+    pub fn set_displacement(&mut self, pack: PackId, material: u32, scale: f32, offset: f32) -> Result<(), Error> {
+        if !(scale.abs() < 1e9 && offset.abs() < 1e9) {
+            return Err(Error::Invalid("a displacement's scale and offset must be less than 1e9"));
+        }
+        let loaded = self.packs.get_mut(pack.0).ok_or(Error::Missing("pack"))?;
+        let displacement = loaded.reliefs.displacements.iter_mut().find(|it| it.material == material);
+        let displacement = displacement.ok_or(Error::Missing("displaced material"))?;
+        (displacement.scale, displacement.offset) = (scale, offset);
+        loaded.place_bases(&self.gpu, &self.tables);
+        self.has_changed = true;
+        self.instances.refit_displaced(|owner| (owner.pack == pack).then(|| &loaded.meshes[owner.mesh as usize]))
+    }
+
+    /// What the displaced instances ask of a kernel, if there are any.
+    pub(crate) fn displaced(&self) -> Option<Needs> {
+        let union = |all: Needs, one: Needs| Needs { seams: all.seams | one.seams, masks: all.masks | one.masks };
+        let needs = self.packs.iter().map(|(_, pack)| pack.reliefs.needs);
+        self.instances.displaced_tree.root().map(|_| needs.fold(Needs::default(), union))
+    }
+}

@@ -1,0 +1,61 @@
+// Adds displaced surfaces, and the shadows that they cast, to a picture that was rasterised.
+// import shade/sky shade/visible trace/batch trace/surface
+
+// The camera of the picture, which for an app's shadow map is not the one that chooses the cut.
+@group(0) @binding(203) var<uniform> lens: View;
+
+// Whether the picture is a shadow map, in which both sides of a surface count.
+override IS_LIGHT: bool = false;
+
+@compute @workgroup_size(8, 8)
+fn aim_through_lens(@builtin(global_invocation_id) pixel: vec3u) {
+    if any(pixel.xy >= lens.size) {
+        return;
+    }
+    let centre = vec2f(pixel.xy) + 0.5;
+    let point = lens.corner + centre.x * lens.right + centre.y * lens.down;
+    let parallel = lens.orthographic != 0u;
+    let depth = depth_at(centre);
+    let far = select(select(FAR_AWAY, lens.near / depth, depth > 0.0), mix(lens.far, lens.near, depth), parallel);
+    let origin = relative(lens.eye_high, lens.eye_low) + select(vec3f(0.0), point, parallel);
+    let cone = select(vec2f(0.0, 1.0), vec2f(1.0, 0.0), parallel) / lens.pixels_per_unit;
+    store_query(pixel.xy, 0u, Query(origin, lens.near, select(point, lens.forward, parallel), far, select(QUERY_CAMERA, 0u, IS_LIGHT), 0u, cone));
+}
+
+struct Overlaid {
+    @location(0) id: vec2u,
+    @builtin(frag_depth) depth: f32,
+}
+
+@fragment
+fn overlay(@builtin(position) pixel: vec4f) -> Overlaid {
+    let hit = load_hit(vec2u(pixel.xy), 0u);
+    if !id_is_hit(hit.id) {
+        discard;
+    }
+    return Overlaid(hit.id, select(lens.near / hit.t, (lens.far - hit.t) / (lens.far - lens.near), lens.orthographic != 0u));
+}
+
+@fragment
+fn keep_weights(@builtin(position) pixel: vec4f) -> @location(0) vec2u {
+    return bitcast<vec2u>(load_hit(vec2u(pixel.xy), 0u).weights);
+}
+
+@compute @workgroup_size(8, 8)
+fn aim_at_sun(@builtin(global_invocation_id) pixel: vec3u) {
+    if any(pixel.xy >= view.size) {
+        return;
+    }
+    let centre = vec2f(pixel.xy) + 0.5;
+    let id = id_at(centre);
+    var query = NO_QUERY;
+    if id_is_hit(id) {
+        let surface = surface_at_pixel(id, centre);
+        let width = length(surface.position) / view.pixels_per_unit;
+        query = query_from(surface, sky.sun_direction, vec2f(width, 0.0), 0u);
+        // From the side that is seen, so that a surface shadows itself where it faces away.
+        query.origin = lifted(surface.position, surface.geometric_normal, surface.rounding, -camera_ray(centre).direction);
+        query.flags = QUERY_ANY_HIT;
+    }
+    store_query(pixel.xy, 0u, query);
+}
