@@ -321,7 +321,11 @@ impl Scene {
         let uniform = SceneUniform {
             page_table: self.page_table.start,
             instance_tree: self.instances.tree_range.start,
-            displaced_tree: self.instances.displaced_tree_range.start,
+            displaced_tree: self
+                .instances
+                .displaced_tree
+                .root()
+                .map_or(u32::MAX, |_| self.instances.displaced_tree_range.start),
             instance_slots: self.instances.records.len() as u32,
             lights: self.lights.range.start,
             moves: self.instances.moves.range.start,

@@ -65,6 +65,7 @@ impl RayKernel {
         Error::check_limit("a side of the dispatch, in invocations,", size.max_element().into(), most)?;
         let shader = Shader::WithApp(if tracer.structure.is_some() { ACCELERATED } else { WALKING }, self.wgsl.clone());
         let kernel = Kernel::of(shader, ENTRY).with("talus_private_HAS_ALPHA", tracer.has_alpha);
+        let kernel = kernel.with("talus_private_HAS_DISPLACED", tracer.displaced.is_some());
         frame.uniform("invocations", &size);
         let mut pass = frame.compute("app rays");
         if self.has_bindings {

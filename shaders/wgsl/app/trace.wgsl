@@ -1,6 +1,9 @@
 // The rays of an app's own shader. It is linked beside `trace/walk` or `trace/accelerated`. Apps rely on every name here
 // that begins with `talus`: add to them, and never change one.
-// import trace/surface
+// import displace/walk trace/surface
+
+// Whether the scene may have displaced instances.
+override HAS_DISPLACED: bool = true;
 
 // Read its members by name, and do not construct it: it may grow.
 struct TalusHit {
@@ -21,13 +24,21 @@ struct TalusHit {
     rounding: f32,
 }
 
+fn trace_everything(query: Query) -> Hit {
+    let hit = trace(query);
+    if HAS_DISPLACED {
+        return trace_displaced(query, hit);
+    }
+    return hit;
+}
+
 fn talus_from_eye(position: vec3f) -> vec3f {
     return relative(position, vec3f(0.0));
 }
 
 fn talus_trace(from_eye: vec3f, direction: vec3f, max_distance: f32) -> TalusHit {
     let query = app_query(from_eye, direction, max_distance);
-    let hit = trace(query);
+    let hit = trace_everything(query);
     if !id_is_hit(hit.id) {
         return TalusHit();
     }
@@ -42,7 +53,7 @@ fn talus_trace(from_eye: vec3f, direction: vec3f, max_distance: f32) -> TalusHit
 fn talus_is_blocked(from_eye: vec3f, direction: vec3f, max_distance: f32) -> bool {
     var query = app_query(from_eye, direction, max_distance);
     query.flags |= QUERY_ANY_HIT;
-    return id_is_hit(trace(query).id);
+    return id_is_hit(trace_everything(query).id);
 }
 
 fn talus_leave(hit: TalusHit, direction: vec3f) -> vec3f {

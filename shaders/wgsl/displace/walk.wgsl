@@ -230,7 +230,8 @@ fn trace_displaced(query: Query, earlier: Hit) -> Hit {
     let slab = slab_of(query.origin, query.direction);
     let takes_any = (query.flags & QUERY_ANY_HIT) != 0u;
     entries_left[0] = 1u;
-    entry_depth = u32(is_active(query) && (query.flags & QUERY_ONLY_BLENDED) == 0u && !(takes_any && id_is_hit(earlier.id)));
+    entry_depth = u32(is_active(query) && (query.flags & QUERY_ONLY_BLENDED) == 0u && !(takes_any && id_is_hit(earlier.id))) & u32(scene.displaced_tree != NONE);
+    displaced_steps = 0u;
     var entry = next_instance(slab, vec2f(query.t_min, nearest.t));
     if entry.count == 0u {
         loop {

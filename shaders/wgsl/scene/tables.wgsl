@@ -6,6 +6,7 @@ struct Scene {
     // A word for each page: its place, or 0 if it is not resident.
     page_table: u32,
     instance_tree: u32,
+    // `NONE` if no instance is displaced.
     displaced_tree: u32,
     instance_slots: u32,
     lights: u32,

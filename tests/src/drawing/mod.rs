@@ -3,6 +3,7 @@
 mod composing;
 mod culling;
 mod displacing;
+mod lighting;
 mod materials;
 mod oracle;
 mod paths;

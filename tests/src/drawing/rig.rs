@@ -3,9 +3,9 @@
 use std::io::Write;
 
 use glam::{DMat4, Vec4};
-use talus_fixtures::{Model, json, scenes};
+use talus_fixtures::Model;
 use talus_runtime::wgpu::{self, Features};
-use talus_runtime::{Camera, Headless, IDENTITY, Pack, PackId, Scene, SceneOptions, Show, View};
+use talus_runtime::{Camera, Environment, Headless, IDENTITY, Mode, Pack, PackId, Scene, SceneOptions, Show, View};
 
 pub fn bake_bytes(model: &Model) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
@@ -91,6 +91,12 @@ impl Rig {
         rig
     }
 
+    pub fn in_the_dark(model: &Model, size: [u32; 2]) -> Self {
+        let mut rig = Self::new(Path::Portable, &bake(model), size);
+        rig.scene.set_environment(Environment::constant([0.0; 3]));
+        rig
+    }
+
     pub fn place(&mut self, pack: &Pack) -> PackId {
         let id = self.scene.load(pack).unwrap();
         self.scene.place(id, IDENTITY).unwrap();
@@ -119,6 +125,33 @@ impl Rig {
         panic!("streaming does not settle: {:?}", self.scene.stats());
     }
 
+    /// The path tracer's finished picture.
+    pub fn converged(&mut self, camera: &Camera, samples: u32) -> Vec<Vec4> {
+        (self.view.settings.mode, self.view.settings.paths.samples) = (Mode::Reference, samples);
+        self.settle(camera);
+        self.view.restart();
+        loop {
+            self.draw(camera);
+            let stats = self.view.stats();
+            assert_eq!((stats.non_finite_samples, stats.ray_overruns), (0, 0));
+            if stats.samples_left == 0 {
+                return self.pixels();
+            }
+        }
+    }
+
+    /// The texels of a view that is one layer of a texture, read as an app's shader would.
+    pub fn copied(&self, view: &wgpu::TextureView) -> Vec<Vec4> {
+        let copy = self.gpu.target(self.view.size(), wgpu::TextureFormat::Rgba32Float);
+        let blitter = wgpu::util::TextureBlitter::new(&self.gpu.device, wgpu::TextureFormat::Rgba32Float);
+        let record = |encoder: &mut wgpu::CommandEncoder| {
+            blitter.copy(&self.gpu.device, encoder, view, &copy);
+            Ok(())
+        };
+        self.gpu.run(record).unwrap();
+        self.gpu.read(copy.texture()).unwrap()
+    }
+
     /// A row of floats for a kernel to write.
     pub fn results(&self, width: u32) -> wgpu::TextureView {
         let texture = self.gpu.device.create_texture(&wgpu::TextureDescriptor {
@@ -130,6 +163,7 @@ impl Rig {
             format: wgpu::TextureFormat::R32Float,
             usage: wgpu::TextureUsages::STORAGE_BINDING | wgpu::TextureUsages::COPY_SRC,
             view_formats: &[],
+            texture_binding_view_dimension: None,
         });
         texture.create_view(&Default::default())
     }
@@ -155,12 +189,6 @@ impl Rig {
         self.settle(camera);
         self.distances()
     }
-}
-
-pub fn lambert(albedo: f32) -> serde_json::Value {
-    let mut material = scenes::plain([albedo; 3], 0.0, 1.0);
-    material["extensions"] = json!({"KHR_materials_specular": {"specularFactor": 0}});
-    material
 }
 
 pub fn moved(x: f64, y: f64, z: f64) -> DMat4 {

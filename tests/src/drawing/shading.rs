@@ -3,11 +3,12 @@
 use std::f32::consts::PI;
 
 use glam::{DMat4, DVec3};
+use talus_fixtures::rooms::lambert;
 use talus_fixtures::{Model, json, scenes, shapes};
 use talus_format::{Light, LightKind};
 use talus_runtime::{Camera, Environment, Show, Sun, View};
 
-use super::rig::{Path, Rig, bake, head_on, lambert, moved};
+use super::rig::{Path, Rig, bake, head_on, moved};
 
 #[test]
 fn white_materials_vanish_in_a_white_furnace() {

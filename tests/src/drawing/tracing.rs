@@ -18,12 +18,12 @@ pub fn tracers(pack: &Pack, size: [u32; 2]) -> Vec<Rig> {
     rigs
 }
 
-fn cast(rig: &mut Rig, rays: &[Ray]) -> Vec<Option<Hit>> {
+pub fn cast(rig: &mut Rig, rays: &[Ray]) -> Vec<Option<Hit>> {
     rig.gpu.run(|encoder| rig.view.cast(&rig.scene, encoder, rays)).unwrap().take(&rig.scene).unwrap()
 }
 
 /// Runs `count` invocations of a function body that returns a number, given `index`.
-fn compute(rig: &mut Rig, count: u32, body: &str) -> Vec<f32> {
+pub fn compute(rig: &mut Rig, count: u32, body: &str) -> Vec<f32> {
     let wgsl = format!(
         "@group(1) @binding(0) var results: texture_storage_2d<r32float, write>;
          fn trace(index: u32) -> f32 {{ {body} }}

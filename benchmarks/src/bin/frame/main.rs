@@ -1,6 +1,8 @@
-//! Times frames of dense instanced scenes, beside an ordinary instanced draw and discrete LODs.
+//! Times frames of dense instanced scenes, beside an ordinary instanced draw and discrete LODs, and real-time
+//! lighting beside the path tracer.
 
 mod baseline;
+mod lighting;
 
 use std::time::Instant;
 
@@ -10,7 +12,7 @@ use clap::Parser;
 use glam::{DMat4, Vec3};
 use talus_fixtures::{Model, json, scenes, shapes};
 use talus_format::Pack;
-use talus_runtime::{Camera, Headless, Scene, SceneOptions, Show, View};
+use talus_runtime::{Camera, FrameStats, Headless, Scene, SceneOptions, Show, View};
 
 /// The cells along a side of a rock with as many triangles as the Stanford bunny.
 const BUNNY_CELLS: u32 = 76;
@@ -24,9 +26,19 @@ struct Args {
     /// How many frames each median is taken over.
     #[arg(long, default_value_t = 7)]
     frames: usize,
-    /// Draws only the first scene, and leaves out the ordinary draw.
+    /// Runs one part alone.
     #[arg(long)]
-    quick: bool,
+    only: Option<Part>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Part {
+    /// The first scene, beside discrete LODs.
+    Lods,
+    /// That, the ordinary draw and the larger scenes.
+    Raster,
+    /// Real-time lighting, at a quarter of the height.
+    Lighting,
 }
 
 struct Bench {
@@ -45,7 +57,16 @@ fn main() -> Result<()> {
     let bench = Bench { gpu: Headless::open()?, size: [args.height * 16 / 9, args.height], frames: args.frames.max(1) };
     let info = bench.gpu.adapter.get_info();
     println!("{} {}, {}x{}, one pixel of error\n", info.name, info.driver_info, bench.size[0], bench.size[1]);
+    if args.only != Some(Part::Lighting) {
+        raster(&bench, args.only == Some(Part::Lods))?;
+    }
+    if matches!(args.only, None | Some(Part::Lighting)) {
+        lighting::report(&bench.gpu, bench.size.map(|side| side.div_ceil(4)))?;
+    }
+    Ok(())
+}
 
+fn raster(bench: &Bench, is_quick: bool) -> Result<()> {
     let bunny = rock(BUNNY_CELLS)?;
     let first = bench.talus("15x15x15 of 69k triangles", &bunny, [15; 3])?;
     let lods = Lod::ladder(&bunny)?;
@@ -54,7 +75,7 @@ fn main() -> Result<()> {
         ("time over discrete LODs", first.frame_ms / discrete.frame_ms, "at most 1"),
         ("triangles over discrete LODs", first.triangles as f64 / discrete.triangles as f64, "at most 0.5"),
     ];
-    if !args.quick {
+    if !is_quick {
         let ordinary = bench.baseline("  with an ordinary draw", &lods[..1], 1)?;
         let denser = bench.talus("15x15x15 of 1.1M triangles", &rock(4 * BUNNY_CELLS)?, [15; 3])?;
         bench.talus("11x11x7 of 2M triangles", &rock(408)?, [11, 11, 7])?;
@@ -69,15 +90,25 @@ fn main() -> Result<()> {
     }
     println!("\n| what | ratio | goal |\n| --- | --- | --- |");
     rows.into_iter().for_each(|(what, ratio, goal)| println!("| {what} | {ratio:.2} | {goal} |"));
+    println!();
     Ok(())
 }
 
 fn rock(cells: u32) -> Result<Pack> {
+    bake(&Model::of(&shapes::rock(cells, 1), json!({})))
+}
+
+fn bake(model: &Model) -> Result<Pack> {
     let folder = tempfile::tempdir()?;
-    let (model, pack) = (folder.path().join("rock.glb"), folder.path().join("rock.pack"));
-    Model::of(&shapes::rock(cells, 1), json!({})).write(&model)?;
-    talus_baker::bake(&model, &pack, &talus_baker::Options::new())?;
+    let (source, pack) = (folder.path().join("model.glb"), folder.path().join("model.pack"));
+    model.write(&source)?;
+    talus_baker::bake(&source, &pack, &talus_baker::Options::new())?;
     Ok(Pack::from_bytes(std::fs::read(pack)?)?)
+}
+
+fn print_passes(stats: &FrameStats) {
+    let passes: Vec<String> = stats.passes_ms.iter().map(|(pass, time)| format!("{pass} {time:.1}")).collect();
+    println!("  {}", passes.join(", "));
 }
 
 /// Outside a corner of the block, looking in. It drifts, so that the last frame's depth is never exact.
@@ -136,10 +167,7 @@ impl Bench {
             stats.clusters_tested,
             scene.stats().resident_bytes >> 10,
         );
-        println!(
-            "  {}",
-            stats.passes_ms.iter().map(|(pass, time)| format!("{pass} {time:.1}")).collect::<Vec<_>>().join(", ")
-        );
+        print_passes(stats);
         Ok(Measured { frame_ms, triangles: stats.triangles_drawn })
     }
 

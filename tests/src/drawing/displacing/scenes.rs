@@ -3,11 +3,12 @@
 use glam::{DMat4, DVec3, Vec3};
 use talus_fixtures::relief::Relief;
 use talus_fixtures::{Model, json, shapes};
-use talus_runtime::{Camera, Environment, Mode, Show, Sun};
+use talus_runtime::{Camera, Environment, Mode, Ray, Show, Sun};
 
 use super::{SIZE, Stage, brute_force, floor};
 use crate::drawing::oracle::{holes, mismatch, true_depth};
-use crate::drawing::rig::{Path, bake, head_on, moved};
+use crate::drawing::rig::{Path, Rig, bake, head_on, moved};
+use crate::drawing::tracing::{cast, compute};
 
 /// Level at 0 on the left and at `scale` on the right, with a ramp of one texel in the middle.
 fn step(scale: f32) -> Relief {
@@ -94,4 +95,16 @@ fn an_apps_shadow_map_holds_displaced_surfaces() {
     let depths: Vec<f32> = rig.gpu.read(rig.view.depth().texture()).unwrap();
     let rise = (depths[64 * 20 + 50] - depths[64 * 20 + 10]) * (light.far - light.near);
     assert!((rise - 0.25).abs() < 1e-4, "{rise}");
+}
+
+#[test]
+fn an_apps_rays_and_its_own_shader_meet_displaced_surfaces() {
+    let relief = Relief { samples: vec![u16::MAX; 64], ..Relief::hills([8; 2], 0, 1) };
+    let mut rig = Rig::new(Path::Portable, &bake(&relief.on(&shapes::square(1))), [8, 8]);
+    rig.depth(&head_on(1.0));
+    let batch = cast(&mut rig, &[Ray::new([0.1, 0.2, 1.0], [0.0, 0.0, -1.0])])[0].unwrap().position[2] as f32;
+    let body = "return talus_trace(talus_from_eye(vec3f(0.1, 0.2, 1.0)), vec3f(0.0, 0.0, -1.0), 9.0).position.z;";
+    for height in [batch, compute(&mut rig, 1, body)[0]] {
+        assert!((height - relief.scale - relief.offset).abs() < 1e-4, "{height}");
+    }
 }

@@ -1,0 +1,210 @@
+//! Real-time lighting, judged by the path tracer.
+
+use glam::{DMat4, DVec3, Vec4};
+use image::{Rgba, RgbaImage};
+use talus_fixtures::relief::Relief;
+use talus_fixtures::rooms::{self, lambert};
+use talus_fixtures::{Model, json, shapes};
+use talus_runtime::{Camera, Environment, IDENTITY, LitSettings, Mode, Sun};
+
+use super::rig::{Path, Rig, bake, head_on, moved};
+use super::tracing::tracers;
+
+const SIZE: [u32; 2] = [48, 48];
+
+/// In a room, facing the blocks, with the lamps out of sight.
+fn indoors() -> Camera {
+    Camera::looking_at([0.05, 0.05, 0.48], [0.0, -0.45, -0.25])
+}
+
+fn lamplit(albedo: f32, lamps: u32, size: [u32; 2]) -> Rig {
+    let mut rig = Rig::in_the_dark(&rooms::room(albedo), size);
+    rig.place(&bake(&rooms::lamps(lamps, 5)));
+    rig
+}
+
+/// The picture after `frames` more frames.
+fn lit(rig: &mut Rig, camera: &Camera, frames: u32) -> Vec<Vec4> {
+    rig.view.settings.mode = Mode::Lit;
+    for _ in 0..frames {
+        rig.frame(camera);
+        let stats = rig.view.stats();
+        assert_eq!((stats.non_finite_samples, stats.ray_overruns), (0, 0));
+    }
+    rig.pixels()
+}
+
+fn energy(pixels: &[Vec4]) -> f32 {
+    pixels.iter().map(|pixel| pixel.truncate().element_sum()).sum()
+}
+
+/// The mean over some frames, which has less noise than one.
+fn mean_energy(rig: &mut Rig, camera: &Camera, frames: u32) -> f32 {
+    (0..frames).map(|_| energy(&lit(rig, camera, 1))).sum::<f32>() / frames as f32
+}
+
+/// The sum of absolute differences, as a share of the truth's energy.
+fn error(pixels: &[Vec4], truth: &[Vec4]) -> f32 {
+    energy(&pixels.iter().zip(truth).map(|(pixel, truth)| (pixel - truth).abs()).collect::<Vec<_>>()) / energy(truth)
+}
+
+#[track_caller]
+fn assert_agrees(rig: &mut Rig, camera: &Camera, pixel_error: f32) {
+    let truth = rig.converged(camera, 96);
+    let picture = lit(rig, camera, 64);
+    let (ratio, error) = (energy(&picture) / energy(&truth), error(&picture, &truth));
+    println!("energy x{ratio:.3}, pixels off by {error:.3}");
+    assert!((ratio - 1.0).abs() < 0.05 && error < pixel_error, "energy x{ratio}, pixels off by {error}");
+}
+
+#[test]
+fn a_diffuse_room_has_the_path_tracers_energy_on_each_tracer() {
+    for mut rig in tracers(&bake(&rooms::room(0.6)), SIZE) {
+        rig.place(&bake(&rooms::lamps(1, 0)));
+        assert_agrees(&mut rig, &indoors(), 0.12);
+    }
+}
+
+#[test]
+fn a_room_of_many_lamps_has_the_path_tracers_energy() {
+    assert_agrees(&mut lamplit(0.6, 200, SIZE), &indoors(), 0.16);
+}
+
+#[test]
+fn glossy_and_metal_things_under_a_sky_have_the_path_tracers_energy() {
+    let mut rig = Rig::new(Path::Portable, &bake(&rooms::finishes()), SIZE);
+    let texels: Vec<[f32; 3]> = (0..32 * 16).map(|at| [if at < 32 * 6 { 2.0 } else { 0.3 }; 3]).collect();
+    rig.scene.set_environment(Environment::equirectangular([32, 16], &texels).unwrap());
+    let mut sun = Sun::new([1.0, 2.0, 0.5], 2.0);
+    sun.angular_radius = 0.3;
+    rig.scene.set_sun(Some(sun));
+    assert_agrees(&mut rig, &Camera::looking_at([0.8, 2.4, 3.0], [0.0, 0.3, 0.0]), 0.15);
+}
+
+#[test]
+fn masks_and_displaced_surfaces_are_lit_and_cast_shadows() {
+    let mut model = Relief::hills([32; 2], 0, 1).on(&shapes::square(1));
+    let mut lattice = lambert(0.5);
+    let holes = RgbaImage::from_fn(32, 32, |x, _| Rgba([255, 255, 255, if x < 16 { 255 } else { 0 }]));
+    lattice["pbrMetallicRoughness"]["baseColorTexture"] = json!({"index": model.texture(holes)});
+    lattice["alphaMode"] = json!("MASK");
+    model.add(&shapes::square(1), lattice, moved(0.5, 0.0, 0.4) * DMat4::from_scale(DVec3::splat(0.5)));
+    let mut rig = Rig::in_the_dark(&model, SIZE);
+    rig.scene.set_sun(Some(Sun::new([1.5, 0.0, 1.0], 3.0)));
+    assert_agrees(&mut rig, &head_on(1.0), 0.15);
+}
+
+#[test]
+fn resampling_leaves_a_third_of_plain_samplings_error_among_200_lamps() {
+    // Walls so dark that the path tracer's picture is direct light.
+    let mut rig = lamplit(0.004, 200, SIZE);
+    let truth = rig.converged(&indoors(), 1024);
+    let [resampled, plain] = [true, false].map(|resamples| {
+        let stages = &mut rig.view.settings.lit;
+        (stages.indirect, stages.denoiser, stages.anti_aliasing) = (false, false, false);
+        (stages.light_resampling, stages.temporal_reuse, stages.spatial_reuse) = (resamples, resamples, resamples);
+        lit(&mut rig, &indoors(), 8);
+        let squares =
+            |_| lit(&mut rig, &indoors(), 1).iter().zip(&truth).map(|(a, b)| (a.x - b.x).powi(2)).sum::<f32>();
+        let error = (0..16).map(squares).sum::<f32>().sqrt();
+        assert!(rig.view.stats().rays <= u64::from(SIZE[0] * SIZE[1]));
+        error
+    });
+    println!("error x{:.3}", resampled / plain);
+    assert!(resampled < plain / 3.0, "{resampled} beside {plain}");
+}
+
+#[test]
+fn light_fades_within_30_frames_of_its_lamp_going_out() {
+    let mut rig = Rig::in_the_dark(&rooms::room(0.7), SIZE);
+    let lamps = rig.scene.load(&bake(&rooms::lamps(1, 0))).unwrap();
+    rig.scene.place(lamps, IDENTITY).unwrap();
+    let before = energy(&lit(&mut rig, &indoors(), 60));
+    rig.scene.unload(lamps).unwrap();
+    let left = energy(&lit(&mut rig, &indoors(), 30)) / before;
+    println!("{left:.4} is left");
+    assert!(left < 0.05, "{left}");
+}
+
+#[test]
+fn no_sunlight_enters_a_sealed_room_with_thin_walls() {
+    let mut model = rooms::room(0.8);
+    model.add(&shapes::cube(1), lambert(0.8), DMat4::from_scale(DVec3::splat(1.002)));
+    model.add(&shapes::cube(1), lambert(0.8), moved(0.0, -5.501, 0.0) * DMat4::from_scale(DVec3::splat(10.0)));
+    let mut rig = Rig::new(Path::Portable, &bake(&model), SIZE);
+    rig.scene.set_sun(Some(Sun::new([1.0, 2.0, 1.5], 10.0)));
+    // From outside first, so that the cache holds the light on the walls' other sides.
+    let outside = energy(&lit(&mut rig, &Camera::looking_at([1.2, 0.8, 1.5], [0.0; 3]), 30));
+    let leak = energy(&lit(&mut rig, &indoors(), 30)) / outside;
+    println!("{leak:.5} leaks");
+    assert!(leak < 0.01, "{leak}");
+}
+
+#[test]
+fn two_thousand_frames_in_one_place_do_not_drift() {
+    let mut rig = lamplit(0.7, 1, [24, 24]);
+    lit(&mut rig, &indoors(), 100);
+    let early = mean_energy(&mut rig, &indoors(), 200);
+    lit(&mut rig, &indoors(), 1500);
+    let drift = mean_energy(&mut rig, &indoors(), 200) / early - 1.0;
+    println!("drift {drift:.4}");
+    assert!(drift.abs() < 0.02, "{drift}");
+}
+
+#[test]
+fn the_cache_stays_level_on_a_flight_past_one_room_after_another() {
+    let mut rig = Rig::empty(Path::Portable.open(), [32, 32], super::rig::small_budgets());
+    let balls = rig.scene.load(&bake(&rooms::finishes())).unwrap();
+    for place in 0..40 {
+        rig.scene.place(balls, moved(0.0, 0.0, -6.0 * f64::from(place)).to_cols_array_2d()).unwrap();
+    }
+    let cells: Vec<u32> = (0..240)
+        .map(|frame| {
+            let z = -0.5 * f64::from(frame);
+            lit(&mut rig, &Camera::looking_at([0.5, 1.5, z], [0.0, 0.0, z - 2.0]), 1);
+            rig.view.stats().cache_cells
+        })
+        .collect();
+    let [early, late] = [60, 180].map(|from| cells[from..from + 60].iter().sum::<u32>() as f32 / 60.0);
+    println!("{early} cells, then {late}");
+    assert!(early > 100.0 && (late / early - 1.0).abs() < 0.1, "{early} cells, then {late}");
+}
+
+#[test]
+fn a_stage_that_is_off_loses_its_own_light_and_no_other() {
+    let mut rig = lamplit(0.6, 1, [32, 32]);
+    let mut share_without = |switch_off: fn(&mut LitSettings)| {
+        rig.view.settings.lit = LitSettings::default();
+        switch_off(&mut rig.view.settings.lit);
+        lit(&mut rig, &indoors(), 24);
+        mean_energy(&mut rig, &indoors(), 24)
+    };
+    let whole = share_without(|_| {});
+    let raw = share_without(|it| (it.denoiser, it.anti_aliasing) = (false, false)) / whole;
+    let fresh = share_without(|it| (it.temporal_reuse, it.spatial_reuse) = (false, false)) / whole;
+    let [one_bounce, direct] = [share_without(|it| it.cache = false), share_without(|it| it.indirect = false)];
+    assert!((raw - 1.0).abs() < 0.05 && (fresh - 1.0).abs() < 0.05, "{raw}, {fresh}");
+    assert!(direct < 0.9 * one_bounce && one_bounce < 0.9 * whole, "{direct}, {one_bounce}, {whole}");
+}
+
+#[test]
+fn the_signals_make_the_raw_picture_and_follow_a_moving_instance() {
+    let mut rig = Rig::empty(Path::Portable.open(), [32, 32], super::rig::small_budgets());
+    let ball = rig.scene.load(&bake(&Model::of(&shapes::sphere(8), json!({})))).unwrap();
+    let instance = rig.scene.add_instance(ball, 0, IDENTITY).unwrap();
+    (rig.view.settings.lit.denoiser, rig.view.settings.lit.anti_aliasing) = (false, false);
+    lit(&mut rig, &head_on(2.0), 2);
+    rig.scene.move_instance(instance, moved(0.25, 0.0, 0.0).to_cols_array_2d()).unwrap();
+    let picture = lit(&mut rig, &head_on(2.0), 1);
+
+    let it = rig.view.signals().unwrap();
+    let [direct, indirect, specular, diffuse_albedo, specular_albedo, emission, motion] =
+        [it.direct, it.indirect, it.specular, it.diffuse_albedo, it.specular_albedo, it.emission, it.motion]
+            .map(|signal| rig.copied(&signal));
+    let sum = |at: usize| {
+        (direct[at] + indirect[at]) * diffuse_albedo[at] + specular[at] * specular_albedo[at] + emission[at]
+    };
+    assert!(error(&(0..32 * 32).map(sum).collect::<Vec<_>>(), &picture) < 1e-4);
+    let centre = motion[16 * 32 + 20];
+    assert!((centre.x + 4.0).abs() < 0.01 && centre.y.abs() < 0.01 && (centre.z - 4.5).abs() < 0.05, "{centre}");
+}
