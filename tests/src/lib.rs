@@ -6,3 +6,7 @@ mod drawing;
 mod hierarchies;
 #[cfg(test)]
 mod import;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/embedding.md")]
+struct TheManualCompiles;

@@ -1,0 +1,46 @@
+//! Draws a pack to a PNG, with no window: `headless PACK OUT.png`.
+
+use glam::DVec3;
+use talus_runtime::{Background, Camera, Headless, IDENTITY, Pack, Scene, SceneOptions, Sun, Target, View, wgpu};
+
+const SIZE: [u32; 2] = [640, 360];
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let [_, pack, output] = &std::env::args_os().collect::<Vec<_>>()[..] else {
+        return Err("usage: headless PACK OUT.png".into());
+    };
+    let pack = Pack::open(pack)?;
+
+    let gpu = Headless::open()?;
+    let mut scene = Scene::new(&gpu.device, &gpu.queue, SceneOptions::default())?;
+    let loaded = scene.load(&pack)?;
+    scene.place(loaded, IDENTITY)?;
+    scene.set_sun(Some(Sun::new([-1.0, 1.0, 0.6], 4.0)));
+    let mut view = View::new(&scene, SIZE)?;
+    view.settings.background = Background::Color([0.45, 0.6, 0.8]);
+
+    // The model's own camera, or else one that stands back from it.
+    let [low, high] = scene.bounds().ok_or("the pack places nothing")?.map(DVec3::from);
+    let centre = low.midpoint(high);
+    let from_afar = Camera::looking_at(centre + DVec3::new(0.4, 0.5, 1.0) * low.distance(high), centre);
+    let camera = pack.cameras().next().map_or(from_afar, |camera| Camera::from(&camera));
+
+    // Each frame asks for finer pages, until there are none left to want.
+    scene.update()?;
+    loop {
+        gpu.run(|encoder| view.draw(&scene, encoder, &camera))?;
+        if !scene.update_blocking()? {
+            break;
+        }
+    }
+
+    view.settings.samples = 4;
+    let target = gpu.target(SIZE, wgpu::TextureFormat::Rgba8UnormSrgb);
+    gpu.run(|encoder| {
+        view.draw(&scene, encoder, &camera)?;
+        view.compose(encoder, &Target::new(&target));
+        Ok(())
+    })?;
+    image::save_buffer(output, &gpu.read(target.texture())?, SIZE[0], SIZE[1], image::ColorType::Rgba8)?;
+    Ok(())
+}
