@@ -134,7 +134,6 @@ fn a_depfile_names_every_input_in_make_s_syntax() {
 }
 
 #[test]
-#[ignore = "needs Ninja"]
 fn ninja_bakes_only_the_model_whose_texture_was_touched() {
     let project = Project::new();
     let rule = format!(

@@ -23,8 +23,8 @@ pub fn baker(folder: &Path, arguments: impl IntoIterator<Item = impl AsRef<OsStr
 /// Bakes a glTF model, or else a heightmap.
 pub fn bake(folder: &Path, source: &Path, pack: &Path, options: &[String]) -> Result<String> {
     let command = if is_model(source) { "import" } else { "terrain" };
-    let fixed = [command.as_ref(), source.as_os_str(), "-o".as_ref(), pack.as_os_str()];
-    baker(folder, fixed.into_iter().chain(options.iter().map(OsStr::new)))
+    let files = ["-o".as_ref(), pack.as_os_str(), "--".as_ref(), source.as_os_str()];
+    baker(folder, [command.as_ref()].into_iter().chain(options.iter().map(OsStr::new)).chain(files))
 }
 
 pub fn is_model(path: &Path) -> bool {

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use image::RgbImage;
 use nv_flip::FlipImageRgb8;
 
@@ -27,7 +27,10 @@ pub fn check(run: &Run<'_>, asset: &Asset, picture: &Picture, pack: &Path) -> Re
     ];
     arguments.extend(picture.camera.iter().map(|camera| format!("--camera={camera}").into()));
     arguments.extend(picture.render.iter().map(Into::into));
-    rebake::baker(run.folder, arguments)?;
+    // The pack is a scratch file, whose name would mean nothing to the reader.
+    let retold =
+        |error: anyhow::Error| error.to_string().replace(&*pack.to_string_lossy(), &asset.file.to_string_lossy());
+    rebake::baker(run.folder, arguments).map_err(|error| anyhow!(retold(error)))?;
 
     let (name, bytes) = (asset.reference_name(Some(picture)), std::fs::read(drawn)?);
     let actual = image::load_from_memory(&bytes)?.into_rgb8();
@@ -43,7 +46,7 @@ pub fn check(run: &Run<'_>, asset: &Asset, picture: &Picture, pack: &Path) -> Re
     }
     let (worst, difference) = compare(&expected, &actual);
     Ok(Outcome {
-        has_passed: worst <= picture.tolerance,
+        has_passed: f64::from(worst) <= picture.tolerance,
         message: format!("its worst tile differs by {worst:.3}, of {} allowed", picture.tolerance),
         pictures: vec![("expected", expected), ("actual", actual), ("difference", difference)],
     })

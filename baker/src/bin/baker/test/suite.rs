@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -16,6 +16,7 @@ struct Suite {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Asset {
+    #[serde(deserialize_with = "portable_path")]
     pub file: PathBuf,
     /// The file's stem, if left out.
     #[serde(default)]
@@ -27,7 +28,7 @@ pub struct Asset {
     pub max_triangles: Option<u64>,
     pub max_error: Option<ErrorBudget>,
     /// The share by which sizes may exceed those recorded.
-    #[serde(default = "default_growth")]
+    #[serde(default = "default_growth", deserialize_with = "amount")]
     pub growth: f64,
     #[serde(default, rename = "picture")]
     pub pictures: Vec<Picture>,
@@ -37,6 +38,7 @@ pub struct Asset {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ErrorBudget {
+    #[serde(deserialize_with = "amount")]
     pub error: f64,
     pub triangles: u64,
 }
@@ -54,8 +56,8 @@ pub struct Picture {
     #[serde(default)]
     pub render: Vec<String>,
     /// The greatest mean FLIP error of any tile.
-    #[serde(default = "default_tolerance")]
-    pub tolerance: f32,
+    #[serde(default = "default_tolerance", deserialize_with = "amount")]
+    pub tolerance: f64,
 }
 
 fn default_growth() -> f64 {
@@ -66,8 +68,19 @@ fn default_size() -> String {
     "480x270".into()
 }
 
-fn default_tolerance() -> f32 {
+fn default_tolerance() -> f64 {
     0.08
+}
+
+/// TOML has `nan`, which no figure would ever exceed.
+fn amount<'de, D: Deserializer<'de>>(from: D) -> Result<f64, D::Error> {
+    let number = f64::deserialize(from)?;
+    if number >= 0.0 { Ok(number) } else { Err(serde::de::Error::custom("it must be a number, 0 or more")) }
+}
+
+/// A list that was written on Windows is also run elsewhere.
+fn portable_path<'de, D: Deserializer<'de>>(from: D) -> Result<PathBuf, D::Error> {
+    Ok(String::deserialize(from)?.replace('\\', "/").into())
 }
 
 impl Asset {

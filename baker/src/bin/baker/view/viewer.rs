@@ -85,8 +85,10 @@ impl Viewer {
     /// Shows other files, or newer ones. If they could not be opened, the old ones stay.
     pub fn show(&mut self, args: &Args, opened: Result<Opened>) {
         let outcome = opened.and_then(|opened| {
-            self.stage = Stage::new(self.stage.gpu.clone(), &self.options, &opened.packs, self.stage.view.size())?;
+            let mut stage = Stage::new(self.stage.gpu.clone(), &self.options, &opened.packs, self.stage.view.size())?;
             let is_reload = opened.paths == self.opened.paths;
+            stage.view.settings.frozen_camera = self.stage.view.settings.frozen_camera.filter(|_| is_reload);
+            self.stage = stage;
             self.opened = opened;
             if !is_reload {
                 self.frame_all(args);

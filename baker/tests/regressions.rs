@@ -1,0 +1,203 @@
+//! `baker test`, on a folder of one textured ball.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use image::RgbImage;
+use talus_fixtures::{Model, Shape, json, shapes};
+
+const BALL: &str = "[[asset]]\nfile = 'ball.glb'\n";
+const PICTURE: &str = "[[asset.picture]]\nsize = '96x96'\nrender = ['--show=base-color']\n";
+
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    fn new(suite: &str) -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        folder.model(&shapes::sphere(12));
+        folder.paint(|_, _| [200, 160, 60]);
+        folder.list(suite);
+        folder
+    }
+
+    fn blessed(suite: &str) -> Self {
+        let folder = Self::new(suite);
+        assert_eq!(folder.failures(&["--bless"]), [""; 0]);
+        folder
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    fn list(&self, suite: impl AsRef<[u8]>) {
+        fs::write(self.path("assets.toml"), suite).unwrap();
+    }
+
+    fn model(&self, shape: &Shape) {
+        let mut model = Model::of(shape, json!({"pbrMetallicRoughness": {"baseColorTexture": {"index": 0}}}));
+        model.push("images", json!({"uri": "paint.png"}));
+        model.push("textures", json!({"source": 0}));
+        model.write(self.path("ball.glb")).unwrap();
+    }
+
+    fn paint(&self, color: impl Fn(u32, u32) -> [u8; 3]) {
+        RgbImage::from_fn(64, 64, |x, y| color(x, y).into()).save(self.path("paint.png")).unwrap();
+    }
+
+    /// The exit status, stdout and stderr.
+    fn run(&self, options: &[&str]) -> (i32, String, String) {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_baker"));
+        let output = command.current_dir(&self.0).args(["test", "."]).args(options).output().unwrap();
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+    }
+
+    /// The checks that fail, with which the exit status and the report's presence must agree.
+    fn failures(&self, options: &[&str]) -> Vec<String> {
+        let (status, lines, errors) = self.run(options);
+        let failures: Vec<String> = lines.lines().filter_map(|line| Some(line.strip_prefix("FAIL ")?.into())).collect();
+        let has_failed = !failures.is_empty();
+        assert_eq!((status, self.path("report.html").exists()), (has_failed.into(), has_failed), "{lines}{errors}");
+        failures
+    }
+
+    #[track_caller]
+    fn fails_with(&self, options: &[&str], beginnings: &[&str]) {
+        let failures = self.failures(options);
+        let agree = failures.iter().zip(beginnings).all(|(failure, beginning)| failure.starts_with(beginning));
+        assert!(agree && failures.len() == beginnings.len(), "{failures:#?}");
+    }
+}
+
+#[test]
+fn a_missing_reference_fails_until_it_is_blessed() {
+    let folder = Folder::new(&format!("{BALL}{PICTURE}"));
+    let picture = "ball: picture framed: expected/ball.framed.png is missing";
+    folder.fails_with(&[], &["ball: figures: expected/ball.json is missing", picture]);
+    assert!(!folder.path("expected").exists());
+    folder.fails_with(&["--bless"], &[]);
+    folder.fails_with(&[], &[]);
+    fs::remove_file(folder.path("expected/ball.framed.png")).unwrap();
+    folder.fails_with(&[], &[picture]);
+}
+
+#[test]
+fn one_vertex_moved_by_less_than_a_pixel_is_caught() {
+    let folder = Folder::blessed(&format!("{BALL}{PICTURE}"));
+    let mut ball = shapes::sphere(12);
+    ball.positions[84] *= 0.996;
+    folder.model(&ball);
+    folder.fails_with(&[], &["ball: figures: a vertex or an instance has moved"]);
+}
+
+#[test]
+fn triangles_in_another_order_are_the_same_shape() {
+    let folder = Folder::blessed(&format!("{BALL}growth = 0.2\n{PICTURE}"));
+    let mut ball = shapes::sphere(12);
+    ball.indices.reverse();
+    ball.indices.iter_mut().for_each(|corners| corners.rotate_left(1));
+    folder.model(&ball);
+    folder.fails_with(&[], &[]);
+}
+
+#[test]
+fn a_spot_on_a_texture_is_caught_and_shown_beside_what_was_expected() {
+    let folder = Folder::blessed(&format!("{BALL}growth = 0.2\n{PICTURE}"));
+    // The middle of the side that faces the camera.
+    folder.paint(|x, y| if (8..12).contains(&x) && (44..52).contains(&y) { [60, 90, 200] } else { [200, 160, 60] });
+    folder.fails_with(&[], &["ball: picture framed: its worst tile differs"]);
+    let report = folder.read("report.html");
+    for caption in ["expected", "actual", "difference"] {
+        assert!(report.contains(&format!(r#"<img alt="{caption}" src="data:image/png;base64,"#)), "{caption}");
+    }
+}
+
+#[test]
+fn stray_pixels_and_rounding_as_from_another_driver_are_tolerated() {
+    let folder = Folder::blessed(&format!("{BALL}{PICTURE}"));
+    let path = folder.path("expected/ball.framed.png");
+    let mut picture = image::open(&path).unwrap().into_rgb8();
+    for (index, pixel) in picture.pixels_mut().enumerate() {
+        pixel.0 = pixel.0.map(|value| value.saturating_add(if index % 199 == 0 { 60 } else { index as u8 % 2 }));
+    }
+    picture.save(path).unwrap();
+    folder.fails_with(&[], &[]);
+}
+
+#[test]
+fn a_pack_that_grows_is_caught_and_one_that_shrinks_is_not() {
+    let uncompressed = format!("{BALL}bake = ['--compression=none']\n");
+    let folder = Folder::blessed(BALL);
+    folder.list(&uncompressed);
+    folder.fails_with(&[], &["ball: figures: bytes went from"]);
+    folder.fails_with(&["--bless"], &[]);
+    folder.list(BALL);
+    folder.fails_with(&[], &[]);
+}
+
+#[test]
+fn blessing_does_not_excuse_a_budget() {
+    let budgets = [
+        ("max_bytes = 1000", "max_bytes = 100_000"),
+        ("max_triangles = 1727", "max_triangles = 1728"),
+        // Triangles that cover a ball of radius r stray from it by about 2.4 r / n at the least.
+        ("max_error = { triangles = 500, error = 0.001 }", "max_error = { triangles = 500, error = 0.1 }"),
+    ];
+    for (tight, loose) in budgets {
+        let folder = Folder::blessed(&format!("{BALL}{loose}"));
+        folder.list(format!("{BALL}{tight}"));
+        folder.fails_with(&["--bless"], &["ball: budgets: "]);
+    }
+}
+
+#[test]
+fn an_asset_that_does_not_bake_or_draw_fails_alone() {
+    let folder = Folder::new(&format!("[[asset]]\nfile = 'gone.glb'\n{BALL}{PICTURE}camera = 'side'"));
+    folder.fails_with(&["--bless"], &["gone: bake: gone.glb: ", "ball: picture side: ball.glb: it has no cameras"]);
+    assert!(folder.path("expected/ball.json").exists());
+}
+
+#[test]
+fn names_stay_text_in_the_reports_and_stay_inside_the_folder_of_references() {
+    let folder = Folder::new(&format!("{BALL}name = \"../<b>\\\"a&b'\\u0007\""));
+    folder.fails_with(&["--junit=junit.xml"], &["../<b>"]);
+    for report in ["report.html", "junit.xml"].map(|name| folder.read(name)) {
+        assert!(report.contains("../&#60;b&#62;&#34;a&#38;b&#39; "), "{report}");
+        assert!(!report.contains("<b>") && !report.contains('\u{7}'), "{report}");
+    }
+    assert!(folder.read("junit.xml").contains(r#"tests="2" failures="1""#));
+    folder.fails_with(&["--bless"], &[]);
+    assert_eq!(fs::read_dir(folder.path("expected")).unwrap().count(), 1);
+}
+
+#[test]
+fn a_list_saved_on_windows_reads_the_same() {
+    let folder = Folder::blessed(BALL);
+    folder.list("\u{feff}[[asset]]\r\nfile = '.\\ball.glb'\r\n");
+    folder.fails_with(&[], &[]);
+}
+
+#[test]
+fn a_faulty_list_is_refused_in_one_line_that_says_why() {
+    let folder = Folder::new("");
+    let faults = [
+        (String::new(), "it lists nothing"),
+        (format!("{BALL}max_byte = 1"), "line 3: unknown field `max_byte`"),
+        (format!("{BALL}{BALL}name = 'BALL'"), "would both be recorded"),
+        (format!("{BALL}growth = nan"), "line 3: it must be a number, 0 or more"),
+        (format!("{BALL}{PICTURE}tolerance = -1"), "line 6: it must be a number, 0 or more"),
+        (BALL.chars().flat_map(|letter| [letter, '\0']).collect(), "it is not UTF-8"),
+    ];
+    for (suite, cause) in faults {
+        folder.list(suite);
+        let (status, _, errors) = folder.run(&[]);
+        assert!(status == 1 && errors.lines().count() == 1, "{errors}");
+        assert!(errors.contains("assets.toml: ") && errors.contains(cause), "{errors}");
+    }
+}
