@@ -5,14 +5,17 @@ use rayon::prelude::*;
 
 use super::{
     bounds,
+    metis::Graph,
     patch::{Patch, hash_position},
 };
 
-/// Groups have up to a third more clusters than this.
-pub(super) const TARGET_CLUSTERS: usize = 12;
-pub(super) const MAX_CLUSTERS: usize = TARGET_CLUSTERS + TARGET_CLUSTERS / 3;
+/// The mean size of a group.
+const TARGET_CLUSTERS: usize = 12;
+pub(super) const MAX_CLUSTERS: usize = 16;
 /// A point in more clusters than this says nothing about which are neighbours.
 const MAX_SHARERS: usize = 16;
+/// A shared point binds two clusters this many times as strongly as nearness does.
+const POINT_WEIGHT: u8 = 8;
 
 /// A bit for each vertex of a cluster, set on the points that another group has too.
 #[derive(Clone, Copy, Default)]
@@ -82,19 +85,41 @@ fn shared_uses(clusters: &[&Patch]) -> Vec<Use> {
 
 /// Joins the clusters that share the most points, and then those that are merely near.
 fn partition<'a>(clusters: &[&Patch], points: impl Iterator<Item = &'a [Use]>) -> Vec<u32> {
-    // The corners of its box stand for the points that a cluster shares with no other.
-    let corners = |patch: &&Patch| <[Vec3; 2]>::from(bounds::of_points(patch.positions.iter().copied()));
-    let mut positions: Vec<Vec3> = clusters.par_iter().flat_map_iter(corners).collect();
-    let mut members: Vec<Vec<u32>> =
-        (0..clusters.len() as u32).map(|cluster| vec![2 * cluster, 2 * cluster + 1]).collect();
+    let center = |patch: &&Patch| {
+        let (low, high) = bounds::of_points(patch.positions.iter().copied());
+        (low + high) / 2.0
+    };
+    let mut order: Vec<(Vec3, u32)> = clusters.par_iter().map(center).zip(0..clusters.len() as u32).collect();
+    sort_by_place(&mut order);
+    let mut graph = Graph::new(clusters.len());
+    order.windows(2).for_each(|pair| graph.link([pair[0].1, pair[1].1], 1));
     for point in points.filter(|point| point.len() <= MAX_SHARERS) {
-        point.iter().for_each(|used| members[used.cluster as usize].push(positions.len() as u32));
-        positions.push(clusters[point[0].cluster as usize].positions[usize::from(point[0].vertex)]);
+        for (index, used) in point.iter().enumerate() {
+            point[..index].iter().for_each(|other| graph.link([used.cluster, other.cluster], POINT_WEIGHT));
+        }
     }
-    let counts: Vec<u32> = members.iter().map(|points| points.len() as u32).collect();
-    let positions = meshopt::VertexDataAdapter::new(bytemuck::cast_slice(&positions), size_of::<Vec3>(), 0);
+    let parts = graph.partition(clusters.len().div_ceil(TARGET_CLUSTERS));
+
+    // METIS only tries to balance its parts, so one that is too large is cut by place.
+    let part_of = |&(_, cluster): &(Vec3, u32)| parts[cluster as usize];
+    order.sort_by_key(part_of);
+    let whole = order.chunk_by(|a, b| part_of(a) == part_of(b));
+    let bounded = whole.flat_map(|part| part.chunks(part.len().div_ceil(part.len().div_ceil(MAX_CLUSTERS))));
     let mut groups = vec![0; clusters.len()];
-    let positions = positions.expect("positions are whole");
-    meshopt::partition_clusters_with_positions(&mut groups, &members.concat(), &counts, &positions, TARGET_CLUSTERS);
+    for (members, group) in bounded.zip(0..) {
+        members.iter().for_each(|&(_, cluster)| groups[cluster as usize] = group);
+    }
     groups
+}
+
+/// Into the order of a k-d tree's leaves.
+fn sort_by_place(clusters: &mut [(Vec3, u32)]) {
+    if clusters.len() > 1 {
+        let (low, high) = bounds::of_points(clusters.iter().map(|&(center, _)| center));
+        let (axis, middle) = ((high - low).max_position(), clusters.len() / 2);
+        clusters.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
+        let (left, right) = clusters.split_at_mut(middle);
+        sort_by_place(left);
+        sort_by_place(right);
+    }
 }

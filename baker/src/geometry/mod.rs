@@ -9,6 +9,7 @@ mod grid;
 mod grouping;
 mod hierarchy;
 mod intake;
+mod metis;
 mod nearest;
 mod paging;
 mod patch;

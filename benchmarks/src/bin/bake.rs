@@ -3,15 +3,16 @@
 //! `cargo run --release -p talus-benchmarks --bin bake [-- MODEL.glb…]`
 
 use std::{
-    alloc::{GlobalAlloc, Layout, System},
+    alloc::{GlobalAlloc, Layout},
     path::{Path, PathBuf},
-    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+    sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed},
     time::Instant,
 };
 
 use anyhow::{Context, Result};
 use clap::Parser;
 use glam::Vec3;
+use mimalloc::MiMalloc;
 use talus_baker::{Compression, Cut, Options};
 use talus_fixtures::{Model, Shape, json, measure, shapes};
 use talus_format::Pack;
@@ -32,7 +33,7 @@ struct Args {
     runs: u32,
 }
 
-/// Larger meshes are only baked, once: the peer and the distances would take minutes.
+/// Larger meshes are only baked: the peer and the distances would take minutes.
 const MAX_COMPARED_TRIANGLES: usize = 3_000_000;
 const BUDGETS: [u64; 3] = [1000, 4000, 16000];
 
@@ -94,14 +95,16 @@ impl Bench<'_> {
         let shape = Some(shape).filter(|shape| shape.indices.len() <= MAX_COMPARED_TRIANGLES);
         let options = Options::new().jobs(self.args.jobs);
 
-        let before = HEAP.now.load(Relaxed);
-        HEAP.peak.store(before, Relaxed);
-        let runs = if shape.is_some() { self.args.runs } else { 1 };
-        let seconds = least_seconds(runs, || Ok(talus_baker::bake(&glb, &pack, &options).map(drop)?))?;
+        HEAP.now.store(0, Relaxed);
+        HEAP.peak.store(0, Relaxed);
+        HEAP.is_counting.store(true, Relaxed);
+        talus_baker::bake(&glb, &pack, &options)?;
+        HEAP.is_counting.store(false, Relaxed);
+        let seconds = least_seconds(self.args.runs, || Ok(talus_baker::bake(&glb, &pack, &options).map(drop)?))?;
         let growth = seconds / triangles / *self.first_time.get_or_insert(seconds / triangles);
         row("time of the whole import", format!("{seconds:.2} s"));
         row("time a triangle, over the first mesh's", format!("{growth:.2}"));
-        row("peak heap a triangle", format!("{:.0} B", (HEAP.peak.load(Relaxed) - before) as f64 / triangles));
+        row("peak heap a triangle", format!("{:.0} B", HEAP.peak.load(Relaxed) as f64 / triangles));
         let baked = Pack::open(&pack)?;
         row(
             "bytes a triangle, resident",
@@ -204,40 +207,42 @@ impl Peer {
 
 /// Counts the bytes that Rust code holds. The C libraries hold only scratch space for one group or page at a time.
 struct CountingHeap {
-    now: AtomicUsize,
-    peak: AtomicUsize,
+    /// Off while a bake is timed, since threads would contend for the count.
+    is_counting: AtomicBool,
+    now: AtomicIsize,
+    peak: AtomicIsize,
 }
 
 #[global_allocator]
-static HEAP: CountingHeap = CountingHeap { now: AtomicUsize::new(0), peak: AtomicUsize::new(0) };
+static HEAP: CountingHeap =
+    CountingHeap { is_counting: AtomicBool::new(false), now: AtomicIsize::new(0), peak: AtomicIsize::new(0) };
 
 impl CountingHeap {
     fn change(&self, from: usize, to: usize) {
-        let change = to.wrapping_sub(from);
-        let now = self.now.fetch_add(change, Relaxed).wrapping_add(change);
-        if now > self.peak.load(Relaxed) {
-            self.peak.fetch_max(now, Relaxed);
+        if self.is_counting.load(Relaxed) {
+            let change = to as isize - from as isize;
+            self.peak.fetch_max(self.now.fetch_add(change, Relaxed) + change, Relaxed);
         }
     }
 }
 
-// SAFETY: every call goes to the system's allocator unchanged.
+// SAFETY: every call goes to the `baker` command's allocator unchanged.
 unsafe impl GlobalAlloc for CountingHeap {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         self.change(0, layout.size());
         // SAFETY: the caller keeps the same contract.
-        unsafe { System.alloc(layout) }
+        unsafe { MiMalloc.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         self.change(layout.size(), 0);
         // SAFETY: the caller keeps the same contract.
-        unsafe { System.dealloc(block, layout) }
+        unsafe { MiMalloc.dealloc(block, layout) }
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         self.change(layout.size(), size);
         // SAFETY: the caller keeps the same contract.
-        unsafe { System.realloc(block, layout, size) }
+        unsafe { MiMalloc.realloc(block, layout, size) }
     }
 }

@@ -23,6 +23,10 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+/// A large bake keeps millions of blocks, and the time that glibc takes to find a free one grows with their number.
+#[global_allocator]
+static HEAP: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Bakes glTF models and heightmaps into Talus packs, and draws them.
 #[derive(Parser)]
 #[command(name = "baker", version, propagate_version = true)]
