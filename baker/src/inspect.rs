@@ -116,9 +116,9 @@ pub struct Share {
 /// Reads all of a pack's geometry, and describes the pack.
 ///
 /// ```no_run
-/// let contents = talus_baker::inspect(&talus_format::Pack::open("bunny.pack")?)?;
+/// let contents = talus_baker::inspect(&talus_baker::Pack::open("bunny.pack")?)?;
 /// println!("{} bytes a triangle", contents.stored_bytes / contents.triangles);
-/// # Ok::<(), talus_format::Error>(())
+/// # Ok::<(), talus_baker::Error>(())
 /// ```
 pub fn inspect(pack: &Pack) -> Result<Contents, Error> {
     let describe = |mesh: talus_format::Mesh| MeshContents {
@@ -143,6 +143,7 @@ pub fn inspect(pack: &Pack) -> Result<Contents, Error> {
         height: texture.size[1],
     };
     let full_detail = |mesh: &MeshContents| mesh.triangles.min(mesh.levels.iter().map(|level| level.triangles).sum());
+    let known_bytes: u64 = pack.pages().map(|page| u64::from(page.stored_bytes)).sum();
     Ok(Contents {
         stored_bytes: pack.stored_bytes(),
         resident_bytes: resident.iter().map(|share| share.bytes).sum(),
@@ -163,6 +164,7 @@ pub fn inspect(pack: &Pack) -> Result<Contents, Error> {
             ("heights", stored(PageKind::Heights)),
             ("displaced bases", stored(PageKind::Prisms)),
             ("textures", stored(PageKind::Texels)),
+            ("from a later release", pack.stored_bytes() - pack.directory_bytes() - known_bytes),
         ]),
         resident,
     })

@@ -25,7 +25,7 @@ mod verify;
 
 use std::path::{Path, PathBuf};
 
-pub use talus_format::Compression;
+pub use talus_format::{Compression, Pack};
 
 pub use self::displacement::{Terrain, TerrainScale, bake_terrain};
 pub use self::error::{Error, Problem};
@@ -38,8 +38,9 @@ pub use self::verify::verify;
 
 /// Bakes a `.gltf` or `.glb` file into a pack.
 ///
-/// The pack appears whole or not at all. Its bytes depend only on the content of the inputs and on the options: not
-/// on the folder, nor on the number of threads.
+/// The pack appears whole or not at all. Its bytes depend on the content of the inputs, the options and the platform:
+/// not on the folder, nor on the number of threads. That holds unless the app calls C's `rand` meanwhile, which METIS
+/// seeds and draws on.
 pub fn bake(model: impl AsRef<Path>, pack: impl AsRef<Path>, options: &Options) -> Result<Report, Error> {
     let (model, pack) = (model.as_ref(), pack.as_ref());
     options.run(|| {

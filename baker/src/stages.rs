@@ -25,8 +25,8 @@ pub(crate) struct Parts {
 pub(crate) fn instances_of(model: &Model, placed: &[Instance], parts: &[Parts]) -> Result<Vec<Instance>, Error> {
     let mut instances = Vec::with_capacity(placed.len());
     for instance in placed {
-        instances
-            .extend(parts[instance.mesh as usize].meshes.iter().map(|&mesh| Instance { mesh, ..instance.clone() }));
+        let meshes = parts[instance.mesh as usize].meshes.iter();
+        instances.extend(meshes.map(|&mesh| Instance::new(instance.name.clone(), mesh, instance.world_from_mesh)));
     }
     if instances.is_empty() { Err(model.no_triangles()) } else { Ok(instances) }
 }

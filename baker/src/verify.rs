@@ -9,8 +9,8 @@ use crate::groups::{self, PagedGroup};
 /// Checks every checksum, and that errors, bounds and page dependencies nest as the runtime assumes.
 ///
 /// ```no_run
-/// talus_baker::verify(&talus_format::Pack::open("bunny.pack")?)?;
-/// # Ok::<(), talus_format::Error>(())
+/// talus_baker::verify(&talus_baker::Pack::open("bunny.pack")?)?;
+/// # Ok::<(), talus_baker::Error>(())
 /// ```
 pub fn verify(pack: &Pack) -> Result<(), Error> {
     let nodes = groups::nodes_by_mesh(pack);
@@ -47,6 +47,7 @@ pub fn verify(pack: &Pack) -> Result<(), Error> {
     }
 
     crate::displacement::verify(pack)?;
+    pack.verify_later_pages()?;
 
     let mut is_read = vec![false; pack.pages().len()];
     nodes.iter().flatten().filter(|node| node.is_group()).for_each(|node| is_read[node.page as usize] = true);

@@ -1,6 +1,12 @@
 //! The directory: a section for each kind of record, each an rkyv vector.
 
-use rkyv::{Archive, Archived, rancor};
+use std::io;
+
+use rkyv::{
+    Archive, Archived, rancor,
+    ser::{Positional, Writer},
+    util::AlignedVec,
+};
 
 use crate::{
     Camera, Emitter, Instance, Light, Material, Mesh, Node, Texture, WrittenPage,
@@ -59,6 +65,22 @@ pub(crate) trait Record: Archive + Sized {
     fn from_archived(archived: &Self::Archived) -> Self;
 }
 
+/// Refuses to grow beyond the reach of rkyv's 32-bit offsets, where rkyv would panic.
+#[derive(Default)]
+pub(crate) struct Bounded<const MAX_BYTES: usize = { (1 << 31) - (1 << 20) }>(AlignedVec);
+
+impl<const MAX_BYTES: usize> Positional for Bounded<MAX_BYTES> {
+    fn pos(&self) -> usize {
+        self.0.len()
+    }
+}
+
+impl<const MAX_BYTES: usize> Writer<rancor::Failure> for Bounded<MAX_BYTES> {
+    fn write(&mut self, bytes: &[u8]) -> Result<(), rancor::Failure> {
+        (bytes.len() <= MAX_BYTES - self.0.len()).then(|| self.0.extend_from_slice(bytes)).ok_or(rancor::Failure)
+    }
+}
+
 macro_rules! sections {
     ($($tag:literal: $field:ident of $record:ty, required $required:literal;)+) => {
         $(impl Record for $record {
@@ -72,10 +94,13 @@ macro_rules! sections {
 
         impl Directory {
             /// An absent section reads as empty, so empty ones are left out.
-            pub(crate) fn to_sections(&self) -> Result<Vec<NewSection>, rancor::Error> {
+            pub(crate) fn to_sections(&self) -> io::Result<Vec<NewSection>> {
                 let mut sections = Vec::new();
                 $(if !self.$field.is_empty() {
-                    sections.push(NewSection { tag: *$tag, required: $required, bytes: rkyv::to_bytes(&self.$field)? });
+                    let bytes = rkyv::api::high::to_bytes_in::<_, rancor::Failure>(&self.$field, <Bounded>::default());
+                    let too_large = concat!("its ", stringify!($field), " take over 2 GiB; split the scene");
+                    let bytes = bytes.map_err(|_| io::Error::other(too_large))?.0;
+                    sections.push(NewSection { tag: *$tag, required: $required, bytes });
                 })+
                 Ok(sections)
             }
@@ -91,6 +116,7 @@ macro_rules! sections {
     };
 }
 
+// The layout of these records is fixed for ever, so what a later release adds to one goes in a section beside it.
 // A new section is a line here, a field of `Directory`, an accessor of `Pack` and its checks in `validate`.
 sections! {
     b"PAGE": pages of PageRecord, required true;
@@ -102,7 +128,7 @@ sections! {
     b"CAMS": cameras of Camera, required false;
     b"LGHT": lights of Light, required false;
     b"EMIT": emitters of Emitter, required false;
-    b"HMAP": heightmaps of Heightmap, required false;
-    b"DISP": displacements of Displacement, required false;
-    b"BASE": bases of Base, required false;
+    b"HMAP": heightmaps of Heightmap, required true;
+    b"DISP": displacements of Displacement, required true;
+    b"BASE": bases of Base, required true;
 }

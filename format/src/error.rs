@@ -28,12 +28,14 @@ pub enum Error {
         /// The file's name.
         name: String,
     },
-    /// The pack comes from another version of Talus.
-    #[error("{name} needs {feature}, which this version of Talus lacks; bake it again with this version")]
+    /// The pack comes from a later release of Talus.
+    #[error(
+        "{name} needs {feature}, which this version of Talus lacks; update Talus, or bake it again with this version"
+    )]
     Unsupported {
         /// The pack's name.
         name: String,
-        /// The format version or section that is not known.
+        /// The format version, section or codec that is not known.
         feature: String,
     },
     /// A checksum or an invariant does not hold.

@@ -1,23 +1,29 @@
-//! The Talus pack: layout, reading, writing, validation and page codecs.
+//! Opens and checks Talus packs.
 //!
-//! A pack is a header, a *directory* of typed sections that is read in place, and *pages* that are each compressed and
-//! checksummed. [`PackWriter`] makes one and [`Pack`] reads one. A pack is untrusted input: opening checks the
-//! directory, and [`Pack::read_page`] checks the page.
+//! A pack is a header, a *directory* that is read in place, and *pages* that are each compressed and checksummed. It is
+//! untrusted input: opening a [`Pack`] checks the directory, and each page is checked as it is read.
 //!
 //! ```no_run
 //! let pack = talus_format::Pack::open("bunny.pack")?;
-//! for (index, page) in pack.pages().enumerate().filter(|(_, page)| page.parents.is_empty()) {
-//!     let mut bytes = vec![0; page.decoded_bytes as usize];
-//!     pack.read_page(index as u32, &mut bytes)?;
+//! pack.verify()?;
+//! for camera in pack.cameras() {
+//!     println!("{} stands at {:?}", camera.name, camera.eye);
 //! }
 //! # Ok::<(), talus_format::Error>(())
 //! ```
+//!
+//! # Stability
+//! Every pack opens in all later releases, and what these pages document is kept. Items that are hidden from them (the
+//! writer, and the layout of pages and hierarchies) serve `talus-baker` and `talus-runtime` of the same version, and
+//! may change in any release.
 
 mod atomic_file;
+#[doc(hidden)]
 pub mod cluster;
 mod codec;
 mod container;
 mod directory;
+#[doc(hidden)]
 pub mod displacement;
 mod emitter;
 mod error;
@@ -32,15 +38,25 @@ mod texture;
 mod validate;
 mod writer;
 
-pub use atomic_file::AtomicFile;
 pub use codec::Compression;
-pub use directory::Directory;
-pub use emitter::Emitter;
 pub use error::Error;
-pub use geometry::{Mesh, Node};
 pub use pack::Pack;
-pub use page::{PageInfo, PageKind};
-pub use scene::{AlphaMode, Camera, Instance, Light, LightKind, Material, Projection, Slot, TextureUse};
+pub use scene::{AlphaMode, Camera, Instance, Light, LightKind, Material, Projection};
 pub use source::ByteSource;
-pub use texture::{Texture, Wrap};
-pub use writer::{PackWriter, WrittenPage};
+#[doc(hidden)]
+pub use unstable::*;
+
+/// What only the other Talus crates may use.
+mod unstable {
+    #[doc(hidden)]
+    pub use crate::{
+        atomic_file::AtomicFile,
+        directory::Directory,
+        emitter::Emitter,
+        geometry::{Mesh, Node},
+        page::{PageInfo, PageKind},
+        scene::{Slot, TextureUse},
+        texture::{Texture, Wrap},
+        writer::{PackWriter, WrittenPage},
+    };
+}

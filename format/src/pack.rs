@@ -18,6 +18,12 @@ use crate::{
 };
 
 /// An open pack whose directory has been checked: every index in a record is in range. Clones share it.
+///
+/// ```no_run
+/// let pack = talus_format::Pack::open("bunny.pack")?;
+/// println!("{} instances in {} bytes", pack.instances().len(), pack.stored_bytes());
+/// # Ok::<(), talus_format::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Pack(Arc<Shared>);
 
@@ -26,6 +32,8 @@ struct Shared {
     source: Box<dyn ByteSource>,
     front: Front,
     sections: Vec<Section>,
+    /// How many pages come before the first of a kind that only a later release knows.
+    known_pages: usize,
     /// Every group, by page and then by place in the page.
     groups: std::sync::OnceLock<Vec<PlacedGroup>>,
 }
@@ -105,7 +113,13 @@ impl Pack {
                 _ => {}
             }
         }
-        let pack = Self(Arc::new(Shared { name, source, front, sections, groups: Default::default() }));
+        let mut shared = Shared { name, source, front, sections, known_pages: 0, groups: Default::default() };
+        let known = shared.archived::<PageRecord>().iter().take_while(|page| PageKind::from_code(page.kind).is_some());
+        if let Some(page) = known.clone().find(|page| Codec::from_code(page.codec).is_none()) {
+            return Err(Error::Unsupported { feature: format!("page codec {}", page.codec), name: shared.name });
+        }
+        shared.known_pages = known.count();
+        let pack = Self(Arc::new(shared));
         let page_bytes = pack.stored_bytes() - pack.directory_bytes();
         validate::directory(&pack, page_bytes).map_err(|fault| pack.damaged(fault))?;
         Ok(pack)
@@ -121,6 +135,40 @@ impl Pack {
         self.0.source.size()
     }
 
+    /// The placed meshes.
+    pub fn instances(&self) -> impl ExactSizeIterator<Item = Instance> + '_ {
+        self.records()
+    }
+
+    /// The materials.
+    pub fn materials(&self) -> impl ExactSizeIterator<Item = Material> + '_ {
+        self.records()
+    }
+
+    /// The cameras.
+    pub fn cameras(&self) -> impl ExactSizeIterator<Item = Camera> + '_ {
+        self.records()
+    }
+
+    /// The punctual lights.
+    pub fn lights(&self) -> impl ExactSizeIterator<Item = Light> + '_ {
+        self.records()
+    }
+
+    /// Reads every page. With the checks made on opening, that covers every byte of the pack.
+    pub fn verify(&self) -> Result<(), Error> {
+        let mut bytes = Vec::new();
+        for (page, index) in self.pages().zip(0..) {
+            bytes.resize(page.decoded_bytes as usize, 0);
+            self.read_page(index, &mut bytes)?;
+        }
+        self.verify_later_pages()
+    }
+}
+
+/// For the other Talus crates only: see the crate's note on stability.
+#[doc(hidden)]
+impl Pack {
     /// The size of the header and the directory.
     pub fn directory_bytes(&self) -> u64 {
         self.0.front.bytes().len() as u64
@@ -141,28 +189,8 @@ impl Pack {
         self.archived::<Node>()[mesh.first_node as usize..][..mesh.node_count as usize].iter().map(Node::from_archived)
     }
 
-    /// The placed meshes.
-    pub fn instances(&self) -> impl ExactSizeIterator<Item = Instance> + '_ {
-        self.records()
-    }
-
-    /// The materials.
-    pub fn materials(&self) -> impl ExactSizeIterator<Item = Material> + '_ {
-        self.records()
-    }
-
     /// The textures.
     pub fn textures(&self) -> impl ExactSizeIterator<Item = Texture> + '_ {
-        self.records()
-    }
-
-    /// The cameras.
-    pub fn cameras(&self) -> impl ExactSizeIterator<Item = Camera> + '_ {
-        self.records()
-    }
-
-    /// The punctual lights.
-    pub fn lights(&self) -> impl ExactSizeIterator<Item = Light> + '_ {
         self.records()
     }
 
@@ -191,9 +219,9 @@ impl Pack {
         self.record(index)
     }
 
-    /// The pages.
+    /// The pages, without those of kinds that only a later release knows.
     pub fn pages(&self) -> impl ExactSizeIterator<Item = PageInfo> + '_ {
-        self.records::<PageRecord>().map(PageInfo::from)
+        self.known_pages().iter().map(|page| PageRecord::from_archived(page).into_info())
     }
 
     /// One mesh. Panics if there is no such mesh.
@@ -208,7 +236,7 @@ impl Pack {
 
     /// One page. Panics if there is no such page.
     pub fn page(&self, index: u32) -> PageInfo {
-        self.record::<PageRecord>(index).into()
+        PageRecord::from_archived(&self.known_pages()[index as usize]).into_info()
     }
 
     /// Reads a page into the layout that shaders read, and checks that every size, offset and index in it is in range.
@@ -218,46 +246,48 @@ impl Pack {
     /// If there is no such page, or `into` is not exactly its [`PageInfo::decoded_bytes`] long.
     pub fn read_page(&self, index: u32, into: &mut [u8]) -> Result<(), Error> {
         thread_local!(static STORED: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
-        let page: PageRecord = self.record(index);
+        let page = PageRecord::from_archived(&self.known_pages()[index as usize]);
         assert_eq!(into.len(), page.decoded_bytes as usize, "the buffer does not fit page {index}");
         let damaged = |fault: Fault| self.damaged(format!("page {index}: {fault}"));
-        let fetch = |stored: &mut [u8]| {
-            let read = self.0.source.read_at(self.directory_bytes() + page.offset, stored);
-            read.map_err(|cause| Error::Read { name: format!("page {index} of {}", self.name()), cause })?;
-            if container::has_checksum(stored, page.checksum) {
-                Ok(())
-            } else {
-                Err(damaged("it fails its checksum".into()))
-            }
-        };
-        if page.codec == Codec::Raw {
-            fetch(into)?;
+        let (kind, codec) = page.kind_and_codec();
+        if codec == Codec::Raw {
+            self.fetch(index, &page, into)?;
         } else {
             let mut stored = STORED.take();
             stored.resize(page.stored_bytes as usize, 0);
-            fetch(&mut stored)?;
-            codec::decode(page.codec, &stored, into).map_err(damaged)?;
+            self.fetch(index, &page, &mut stored)?;
+            codec::decode(codec, &stored, into).map_err(damaged)?;
             STORED.set(stored);
         }
-        match page.kind {
+        match kind {
             PageKind::Clusters => validate::cluster_page(self, self.groups_in(index), into).map_err(damaged),
             PageKind::Prisms => displacement::validate::base_page(self, into).map_err(damaged),
             PageKind::Texels | PageKind::Heights => Ok(()),
         }
     }
 
-    /// Reads every page. With the checks made on opening, that covers every byte of the pack.
-    pub fn verify(&self) -> Result<(), Error> {
-        let mut bytes = Vec::new();
-        self.pages().zip(0..).try_for_each(|(page, index)| {
-            bytes.resize(page.decoded_bytes as usize, 0);
-            self.read_page(index, &mut bytes)
-        })
-    }
-
     /// An error that says this pack is damaged, for a reader that checks more than [`verify`](Self::verify) does.
     pub fn damaged(&self, fault: impl Into<String>) -> Error {
         Error::Damaged { name: self.name().into(), fault: fault.into() }
+    }
+
+    /// Checks the checksums of the pages that [`pages`](Self::pages) leaves out.
+    pub fn verify_later_pages(&self) -> Result<(), Error> {
+        let mut later = self.records::<PageRecord>().zip(0..).skip(self.0.known_pages);
+        later.try_for_each(|(page, index)| self.fetch(index, &page, &mut vec![0; page.stored_bytes as usize]))
+    }
+
+    fn known_pages(&self) -> &[Archived<PageRecord>] {
+        &self.archived::<PageRecord>()[..self.0.known_pages]
+    }
+
+    fn fetch(&self, index: u32, page: &PageRecord, stored: &mut [u8]) -> Result<(), Error> {
+        let read = self.0.source.read_at(self.directory_bytes() + page.offset, stored);
+        read.map_err(|cause| Error::Read { name: format!("page {index} of {}", self.name()), cause })?;
+        match container::has_checksum(stored, page.checksum) {
+            true => Ok(()),
+            false => Err(self.damaged(format!("page {index}: it fails its checksum"))),
+        }
     }
 
     fn groups_in(&self, page: u32) -> &[PlacedGroup] {
@@ -274,9 +304,15 @@ impl Pack {
     }
 
     pub(crate) fn archived<T: Record>(&self) -> &[T::Archived] {
-        self.0.sections.iter().find(|section| section.tag == T::TAG).map_or(&[], |section| {
+        self.0.archived::<T>()
+    }
+}
+
+impl Shared {
+    fn archived<T: Record>(&self) -> &[T::Archived] {
+        self.sections.iter().find(|section| section.tag == T::TAG).map_or(&[], |section| {
             // SAFETY: `checked` validated these bytes as this type, which the tag names, and they never change.
-            unsafe { rkyv::access_unchecked::<Archived<Vec<T>>>(&self.0.front.bytes()[section.range.clone()]) }
+            unsafe { rkyv::access_unchecked::<Archived<Vec<T>>>(&self.front.bytes()[section.range.clone()]) }
         })
     }
 }

@@ -4,18 +4,24 @@ use rkyv::{Archive, Deserialize, Serialize};
 
 use crate::codec::Codec;
 
-/// What a page holds.
-#[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq, Eq)]
+/// What a page holds. The numbers are the file's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PageKind {
     /// Whole groups of clusters, laid out as [`crate::cluster`] describes.
-    Clusters,
+    Clusters = 0,
     /// One tile of a [`crate::Texture`], as BC7 blocks in rows.
-    Texels,
+    Texels = 1,
     /// One [`Tile`](crate::displacement::Tile) of a heightmap.
-    Heights,
+    Heights = 2,
     /// One [`BasePage`](crate::displacement::BasePage) of a displaced mesh.
-    Prisms,
+    Prisms = 3,
+}
+
+impl PageKind {
+    pub(crate) fn from_code(code: u8) -> Option<Self> {
+        [Self::Clusters, Self::Texels, Self::Heights, Self::Prisms].into_iter().find(|&kind| kind as u8 == code)
+    }
 }
 
 /// What a streamer needs to know about a page before reading it.
@@ -48,12 +54,20 @@ pub(crate) struct PageRecord {
     pub stored_bytes: u32,
     pub decoded_bytes: u32,
     pub parents: Vec<u32>,
-    pub kind: PageKind,
-    pub codec: Codec,
+    /// A [`PageKind`], or a later release's.
+    pub kind: u8,
+    /// A [`Codec`], or a later release's.
+    pub codec: u8,
 }
 
-impl From<PageRecord> for PageInfo {
-    fn from(PageRecord { kind, stored_bytes, decoded_bytes, parents, .. }: PageRecord) -> Self {
-        Self { kind, stored_bytes, decoded_bytes, parents }
+impl PageRecord {
+    /// Of a page that its pack lists.
+    pub fn kind_and_codec(&self) -> (PageKind, Codec) {
+        PageKind::from_code(self.kind).zip(Codec::from_code(self.codec)).expect("a pack lists only pages that it knows")
+    }
+
+    pub fn into_info(self) -> PageInfo {
+        let ((kind, _), Self { stored_bytes, decoded_bytes, parents, .. }) = (self.kind_and_codec(), self);
+        PageInfo { kind, stored_bytes, decoded_bytes, parents }
     }
 }

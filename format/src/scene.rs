@@ -4,6 +4,7 @@ use rkyv::{Archive, Deserialize, Serialize};
 
 /// A mesh placed in the scene.
 #[derive(Archive, Serialize, Deserialize, Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Instance {
     /// The name of the source's node; may be empty.
     pub name: String,
@@ -13,7 +14,14 @@ pub struct Instance {
     pub world_from_mesh: [[f64; 3]; 4],
 }
 
-/// What a material's alpha means.
+impl Instance {
+    #[doc(hidden)]
+    pub fn new(name: String, mesh: u32, world_from_mesh: [[f64; 3]; 4]) -> Self {
+        Self { name, mesh, world_from_mesh }
+    }
+}
+
+/// What a material's alpha means. As in glTF, there are these three modes and no more.
 #[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, Default, PartialEq)]
 pub enum AlphaMode {
     /// Nothing.
@@ -68,6 +76,7 @@ pub struct TextureUse {
 
 /// glTF's metallic-roughness material. Colours are linear, and each factor multiplies its slot's texture.
 #[derive(Archive, Serialize, Deserialize, Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Material {
     /// The name in the source file; may be empty.
     pub name: String,
@@ -96,6 +105,7 @@ pub struct Material {
     /// Whether the base colour is shown as it is, with no lighting.
     pub unlit: bool,
     /// At most one texture for each slot.
+    #[doc(hidden)]
     pub textures: Vec<TextureUse>,
 }
 
@@ -121,7 +131,7 @@ impl Default for Material {
     }
 }
 
-/// How a camera projects.
+/// How a camera projects. As in glTF, there are these two ways and no more.
 #[derive(Archive, Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
 pub enum Projection {
     /// Through a point.
@@ -138,6 +148,7 @@ pub enum Projection {
 
 /// A named point of view.
 #[derive(Archive, Serialize, Deserialize, Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Camera {
     /// The name in the source file, or one made from its index.
     pub name: String,
@@ -151,6 +162,14 @@ pub struct Camera {
     pub projection: Projection,
     /// The distance of the near plane.
     pub near: f32,
+}
+
+impl Camera {
+    /// At the origin, looking along −z.
+    #[doc(hidden)]
+    pub fn new(name: String, projection: Projection, near: f32) -> Self {
+        Self { name, eye: [0.0; 3], forward: [0.0, 0.0, -1.0], up: [0.0, 1.0, 0.0], projection, near }
+    }
 }
 
 /// The shape of a punctual light.
@@ -171,7 +190,15 @@ pub enum LightKind {
 }
 
 /// A light of `KHR_lights_punctual`.
+///
+/// ```
+/// use talus_format::{Light, LightKind};
+/// let cone = LightKind::Spot { inner: 0.3, outer: 0.5 };
+/// let mut lamp = Light::new(cone, [40.0; 3]).at([0.0, 3.0, 0.0]).shining([0.0, -1.0, 0.0]);
+/// lamp.range = 10.0;
+/// ```
 #[derive(Archive, Serialize, Deserialize, Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Light {
     /// The name in the source file; may be empty.
     pub name: String,
@@ -185,4 +212,24 @@ pub struct Light {
     pub intensity: [f32; 3],
     /// The distance at which it has faded to nothing, or infinity.
     pub range: f32,
+}
+
+impl Light {
+    /// A light at the origin that shines along −z and has no limit to its range.
+    pub fn new(kind: LightKind, intensity: [f32; 3]) -> Self {
+        let (position, direction) = ([0.0; 3], [0.0, 0.0, -1.0]);
+        Self { name: String::new(), kind, position, direction, intensity, range: f32::INFINITY }
+    }
+
+    /// Moves it.
+    #[must_use]
+    pub fn at(self, position: [f64; 3]) -> Self {
+        Self { position, ..self }
+    }
+
+    /// Turns it to shine in a unit direction.
+    #[must_use]
+    pub fn shining(self, direction: [f32; 3]) -> Self {
+        Self { direction, ..self }
+    }
 }

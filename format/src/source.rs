@@ -3,6 +3,22 @@
 use std::{fs::File, io};
 
 /// Random access to a pack's bytes, such as a range of an archive or a server. Several threads read at once.
+///
+/// ```
+/// struct Embedded(&'static [u8]);
+///
+/// impl talus_format::ByteSource for Embedded {
+///     fn size(&self) -> u64 {
+///         self.0.len() as u64
+///     }
+///
+///     fn read_at(&self, offset: u64, into: &mut [u8]) -> std::io::Result<()> {
+///         std::io::Read::read_exact(&mut self.0.get(offset as usize..).unwrap_or_default(), into)
+///     }
+/// }
+///
+/// assert!(talus_format::Pack::from_source(Embedded(b"no pack")).is_err());
+/// ```
 pub trait ByteSource: Send + Sync {
     /// The pack's length in bytes.
     fn size(&self) -> u64;

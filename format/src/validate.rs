@@ -33,26 +33,32 @@ struct PageFacts {
 
 /// The pages fill the rest of the file exactly, so no byte escapes a checksum.
 fn pages(pack: &Pack, page_bytes: u64) -> Result<Vec<PageFacts>, Fault> {
-    let records = pack.archived::<PageRecord>();
+    let (records, known) = (pack.archived::<PageRecord>(), pack.pages().len());
     let roots = records.iter().filter(|page| page.parents.is_empty());
     let root_bytes: u64 = roots.map(|page| u64::from(page.stored_bytes.to_native())).sum();
     let mut next_offset = [root_bytes, 0];
     let mut facts: Vec<PageFacts> = Vec::with_capacity(records.len());
     for (index, page) in pack.records::<PageRecord>().enumerate() {
         let (is_root, size) = (page.parents.is_empty(), page.decoded_bytes);
-        let fits_kind = match page.kind {
+        require!(page.offset == next_offset[usize::from(is_root)], "page {index} is out of place");
+        next_offset[usize::from(is_root)] += u64::from(page.stored_bytes);
+        if index >= known {
+            let is_later = PageKind::from_code(page.kind).is_none() && page.stored_bytes <= PageInfo::MAX_BYTES;
+            require!(is_later, "page {index} cannot follow a page of an unknown kind");
+            continue;
+        }
+        let (kind, codec) = page.kind_and_codec();
+        let fits_kind = match kind {
             PageKind::Clusters | PageKind::Heights | PageKind::Prisms => {
                 (4..=PageInfo::MAX_BYTES).contains(&size) && size.is_multiple_of(4)
             }
             PageKind::Texels => size == Texture::PAGE_BYTES,
         };
-        let fits_codec = if page.codec == Codec::Raw { page.stored_bytes == size } else { page.stored_bytes < size };
+        let fits_codec = if codec == Codec::Raw { page.stored_bytes == size } else { page.stored_bytes < size };
         require!(fits_kind && fits_codec, "page {index} has an impossible size");
-        require!(page.offset == next_offset[usize::from(is_root)], "page {index} is out of place");
-        next_offset[usize::from(is_root)] += u64::from(page.stored_bytes);
-        let is_earlier = |&parent: &u32| facts.get(parent as usize).is_some_and(|parent| parent.kind == page.kind);
+        let is_earlier = |&parent: &u32| facts.get(parent as usize).is_some_and(|parent| parent.kind == kind);
         require!(page.parents.iter().all(is_earlier), "page {index} has a parent that is no earlier page of its kind");
-        facts.push(PageFacts { kind: page.kind, words: size / 4, is_root });
+        facts.push(PageFacts { kind, words: size / 4, is_root });
     }
     require!(next_offset[0] == page_bytes, "its pages do not fill the file");
     Ok(facts)

@@ -66,6 +66,7 @@ impl PackWriter {
         let offset = spool.stream_position()?;
         spool.write_all(&stored)?;
         let (stored_bytes, decoded_bytes) = (stored.len() as u32, decoded.len() as u32);
+        let (kind, codec) = (kind as u8, codec as u8);
         Ok(PageRecord { offset, checksum, stored_bytes, decoded_bytes, parents: Vec::new(), kind, codec })
     }
 
@@ -77,7 +78,7 @@ impl PackWriter {
             spooled.push((std::mem::replace(&mut page.offset, page_bytes), page.stored_bytes));
             page_bytes += u64::from(page.stored_bytes);
         }
-        let sections = directory.to_sections().map_err(io::Error::other)?;
+        let sections = directory.to_sections()?;
         let size = container::write_front(sections, page_bytes, &mut self.output)?;
 
         let spool = self.spool.get_mut().unwrap_or_else(PoisonError::into_inner);

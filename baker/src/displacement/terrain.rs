@@ -116,17 +116,10 @@ pub fn bake_terrain(terrain: Terrain, pack: impl AsRef<Path>, options: &Options)
             offset: 0.0,
         });
         let mesh = stage.add_base(&name, &base(size - 1, spacing.into()))?.ok_or_else(|| refuse("it has no data"))?;
-        let material = Material {
-            name: "ground".into(),
-            base_color: [0.42, 0.38, 0.31, 1.0],
-            metallic: 0.0,
-            double_sided: true,
-            ..Material::default()
-        };
-        baking.place_alone(
-            Instance { name: name.clone(), mesh, world_from_mesh: DAffine3::IDENTITY.to_cols_array_2d() },
-            material,
-        );
+        let mut material = Material::default();
+        (material.name, material.base_color) = ("ground".into(), [0.42, 0.38, 0.31, 1.0]);
+        (material.metallic, material.double_sided) = (0.0, true);
+        baking.place_alone(Instance::new(name.clone(), mesh, DAffine3::IDENTITY.to_cols_array_2d()), material);
         baking.finish(warnings)
     })
 }

@@ -27,9 +27,9 @@ pub struct Exported {
 /// is written once, as finely as its largest instance needs. The file appears whole or not at all.
 ///
 /// ```no_run
-/// let pack = talus_format::Pack::open("bunny.pack")?;
+/// let pack = talus_baker::Pack::open("bunny.pack")?;
 /// talus_baker::export(&pack, "collider.glb", talus_baker::Cut::Triangles(2000))?;
-/// # Ok::<(), talus_format::Error>(())
+/// # Ok::<(), talus_baker::Error>(())
 /// ```
 pub fn export(pack: &Pack, glb: impl AsRef<Path>, cut: Cut) -> Result<Exported, Error> {
     let mut file = AtomicFile::create(glb)?;

@@ -19,20 +19,20 @@ pub struct Heightmap {
     /// Columns and rows.
     pub size: [u32; 2],
     /// In rows, from the top of the picture, which on a map is north.
-    pub samples: Samples,
+    pub(crate) samples: Samples,
     /// The least and the greatest height.
     pub range: [f64; 2],
     /// Whether heights are a plain image's, from 0 to 1, and not measurements as they were stored.
-    pub normalized: bool,
+    pub(crate) normalized: bool,
     /// Its size on the ground, where the file tells.
-    pub ground: Option<Ground>,
+    pub(crate) ground: Option<Ground>,
     /// What had to be guessed.
     pub warnings: Vec<Problem>,
 }
 
 /// The heights of a [`Heightmap`].
 #[derive(Clone, Debug, PartialEq)]
-pub enum Samples {
+pub(crate) enum Samples {
     /// 8- and 16-bit samples, kept exactly. A height is `value × scale + offset`.
     Integer {
         /// One for each sample.
@@ -50,8 +50,7 @@ pub enum Samples {
 
 /// What georeferencing says about a [`Heightmap`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Ground {
+pub(crate) struct Ground {
     /// Metres from one column to the next and from one row to the next, at the middle of the map.
     pub spacing: [f64; 2],
     /// Metres in a unit of height.
@@ -60,9 +59,9 @@ pub struct Ground {
 
 impl Heightmap {
     /// The most columns or rows.
-    pub const MAX_SIDE: u32 = 1 << 16;
+    pub(crate) const MAX_SIDE: u32 = 1 << 16;
     /// The most samples.
-    pub const MAX_SAMPLES: u64 = 1 << 31;
+    pub(crate) const MAX_SAMPLES: u64 = 1 << 31;
 
     /// The height at a column and row, or `None` in a hole.
     ///

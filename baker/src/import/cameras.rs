@@ -34,14 +34,12 @@ impl Model {
         let names = [source.name.as_deref().unwrap_or_default(), &holder.name];
         let forward = world_from_node.transform_vector3(DVec3::NEG_Z).normalize_or(DVec3::NEG_Z);
         let up = world_from_node.transform_vector3(DVec3::Y).reject_from_normalized(forward);
-        Ok(Some(Camera {
-            name: names.into_iter().find(|name| !name.is_empty()).map_or(format!("camera{index}"), str::to_owned),
-            eye: world_from_node.translation.into(),
-            forward: forward.as_vec3().into(),
-            up: up.normalize_or(forward.any_orthonormal_vector()).as_vec3().into(),
-            projection,
-            near: near.clamp(0.0, f32::MAX),
-        }))
+        let name = names.into_iter().find(|name| !name.is_empty()).map_or(format!("camera{index}"), str::to_owned);
+        let mut camera = Camera::new(name, projection, near.clamp(0.0, f32::MAX));
+        camera.eye = world_from_node.translation.into();
+        camera.forward = forward.as_vec3().into();
+        camera.up = up.normalize_or(forward.any_orthonormal_vector()).as_vec3().into();
+        Ok(Some(camera))
     }
 }
 

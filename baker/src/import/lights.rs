@@ -72,13 +72,10 @@ impl Model {
             self.warnings.add(place, "has no usable type, intensity or place, and is left out");
             return Ok(None);
         };
-        Ok(Some(Light {
-            name: if source.name.is_empty() { &holder.name } else { &source.name }.clone(),
-            kind,
-            position: world_from_node.translation.into(),
-            direction: world_from_node.transform_vector3(DVec3::NEG_Z).normalize_or(DVec3::NEG_Z).as_vec3().into(),
-            intensity,
-            range: source.range.filter(|&range| range > 0.0).unwrap_or(f32::INFINITY),
-        }))
+        let direction = world_from_node.transform_vector3(DVec3::NEG_Z).normalize_or(DVec3::NEG_Z).as_vec3();
+        let mut light = Light::new(kind, intensity).at(world_from_node.translation.into()).shining(direction.into());
+        light.name.clone_from(if source.name.is_empty() { &holder.name } else { &source.name });
+        light.range = source.range.filter(|&range| range > 0.0).unwrap_or(f32::INFINITY);
+        Ok(Some(light))
     }
 }

@@ -6,8 +6,8 @@ pub(super) const IMAGE_SIDE: u32 = talus_format::Texture::MAX_SIZE;
 pub(super) const IMAGE_TEXELS: u64 = 1 << 28;
 /// Nodes on a path from the scene's root.
 pub(super) const NODE_DEPTH: usize = 1 << 16;
-/// Nodes and GPU instances placed by a scene.
-pub(super) const INSTANCES: u64 = 1 << 25;
+/// Nodes and GPU instances placed by a scene, so that their records fit a section of the pack.
+pub(super) const INSTANCES: u64 = 1 << 24;
 /// Materials in use, since clusters hold 16-bit indices.
 pub(super) const MATERIALS: usize = 1 << 16;
 /// Triangles in one mesh, so that their corners can be counted in 32 bits.

@@ -41,7 +41,8 @@ impl<'a> Converter<'a> {
     /// Each texture's `uv_set` is still the `n` of its `TEXCOORD_n`.
     pub fn convert(model: &'a Model, index: usize, textures: &'a mut Textures) -> Result<Material, Problem> {
         let source = &model.document.materials[index];
-        let material = Material { name: source.name.clone(), double_sided: source.double_sided, ..Material::default() };
+        let mut material = Material::default();
+        (material.name, material.double_sided) = (source.name.clone(), source.double_sided);
         let (place, unread) = (format!("materials[{index}]"), source.extensions.keys().map(String::as_str).collect());
         let mut this = Self { model, source, place, textures, material, base_texture: None, unread };
         this.material.unlit = this.extension("KHR_materials_unlit").is_some();

@@ -134,7 +134,7 @@ impl Flattener<'_> {
             }
             let Some(mesh) = posed.flatten() else { break };
             let world_from_mesh = transform.to_cols_array_2d();
-            self.scene.instances.push(Instance { name: node.name.clone(), mesh, world_from_mesh });
+            self.scene.instances.push(Instance::new(node.name.clone(), mesh, world_from_mesh));
         }
         Ok(())
     }

@@ -67,14 +67,20 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
+    /// The bits of a record.
+    #[inline]
+    pub fn width(&self) -> u32 {
+        self.widths.iter().sum()
+    }
+
     #[inline]
     pub fn end(&self, records: usize) -> usize {
-        self.word + (records * self.widths.iter().sum::<u32>() as usize).div_ceil(32)
+        self.word + (records * self.width() as usize).div_ceil(32)
     }
 
     /// The first `N` fields of each record, with their bases added.
     pub fn values<const N: usize>(self, page: &[u8], count: usize) -> impl Iterator<Item = [i32; N]> {
-        let stride = self.widths.iter().sum::<u32>() as usize;
+        let stride = self.width() as usize;
         (0..count).map(move |record| {
             let (mut values, mut bit) = ([0; N], 32 * self.word + record * stride);
             for (field, value) in values.iter_mut().enumerate() {

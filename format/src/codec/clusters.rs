@@ -59,8 +59,7 @@ pub(super) fn encode(page: &[u8], boxes: Boxes) -> Option<LaneWriter> {
                 .for_each(|(slot, word)| out.word(slot, word));
             let triangles: Vec<[u8; 3]> = layout.triangles.triangles(page, header.triangles);
             walk.encode(&triangles, &mut edge_at, &mut out);
-            let gates = &walk.gates[..header.vertices];
-            vertices::encode(page, &layout.positions, gates, Lane::Positions, &mut out);
+            vertices::encode(page, &layout.positions, header.vertices, &walk, Lane::Positions, &mut out);
             if boxes == Boxes::Stored {
                 out.lane(Lane::Noise).extend(&page[4 * layout.body..4 * layout.positions.word]);
             }
@@ -69,7 +68,7 @@ pub(super) fn encode(page: &[u8], boxes: Boxes) -> Option<LaneWriter> {
                 for (index, word) in (stream.word - attribute.header_words()..stream.word).enumerate() {
                     out.word(slot_of(attribute, index), word_at(page, word));
                 }
-                vertices::encode(page, stream, gates, lane_of(attribute), &mut out);
+                vertices::encode(page, stream, header.vertices, &walk, lane_of(attribute), &mut out);
             }
             Ok(())
         };
@@ -126,13 +125,9 @@ impl Decoder<'_> {
         put(page, header_word, &header.words(body - header_word))?;
         let [positions, triangles, mut end] = header.offsets(body);
 
-        self.walk.decode(header.triangles, &mut self.lanes)?;
-        let width = header.index_width();
-        let units = [1 << width, 1 << (2 * width)];
-        self.vertices.packer.pack(header.triangles, 3 * width, words(page, triangles, end)?, |triangle| {
-            let [a, b, c] = self.walk.triangle(triangle);
-            u64::from(a) + u64::from(b) * units[0] + u64::from(c) * units[1]
-        });
+        let (packer, width) = (&mut self.vertices.packer, header.index_width());
+        self.walk.decode(&mut packer.rows[..header.triangles], width, &mut self.lanes)?;
+        packer.pack(0, header.triangles, 3 * width, words(page, triangles, end)?);
 
         let [x, y, z] = header.widths;
         let positions = Stream { word: positions, widths: [x, y, z, 0], ..Stream::default() };
@@ -140,8 +135,6 @@ impl Decoder<'_> {
         if self.boxes == Boxes::Stored {
             let into = words(page, body, positions.word)?;
             into.copy_from_slice(self.lanes.take(Lane::Noise, into.len())?);
-        } else {
-            put(page, body, &self.rebuild_boxes(page, &header, positions)[..positions.word - body])?;
         }
 
         for attribute in header.attributes() {
@@ -150,12 +143,15 @@ impl Decoder<'_> {
             }
             end = self.stream(page, &attribute.stream(page, end)?, header.vertices, lane_of(attribute))?;
         }
+        self.vertices.flush(header.vertices, &self.walk, page);
+        if self.boxes == Boxes::Rebuilt {
+            put(page, body, &self.rebuild_boxes(page, &header, positions)[..positions.word - body])?;
+        }
         Ok(end)
     }
 
     fn stream(&mut self, page: &mut [u8], stream: &Stream, count: usize, lane: Lane) -> Result<usize, Fault> {
-        let into = words(page, stream.word, stream.end(count))?;
-        self.vertices.decode(stream, &self.walk.gates[..count], lane, &mut self.lanes, into)?;
+        self.vertices.read(stream, count, &self.walk, (&mut self.lanes, lane), page)?;
         Ok(stream.end(count))
     }
 

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::{Compression, frames};
 use crate::{
     PageInfo,
     error::{Fault, require},
@@ -17,6 +18,8 @@ pub(super) enum Lane {
     Positions,
     Normals,
     Attributes,
+    /// The second bytes of large residuals.
+    HighBytes,
     /// Bits that no code would shorten.
     Noise,
 }
@@ -49,11 +52,16 @@ impl LaneWriter {
     }
 
     /// Each lane is its length, its stored length, and a zstd frame or, if the two are equal, its own bytes.
-    pub fn finish(self, level: i32) -> io::Result<Vec<u8>> {
+    pub fn finish(self, compression: Compression) -> io::Result<Vec<u8>> {
+        let page_bytes: usize = self.lanes.iter().map(Vec::len).sum();
         let mut stored = Vec::new();
         for lane in self.lanes {
-            let frame = super::compress(&lane, level)?;
-            let bytes = if frame.len() + lane.len() / 32 < lane.len() { &frame } else { &lane };
+            let coded = frames::compress_without_repeats(&lane)?;
+            let searched = frames::compress(&lane, if compression == Compression::Best { 19 } else { 1 })?;
+            // What a code, and then repeats as well, must save to be worth the decoder's time.
+            let toll = if compression == Compression::Best { 0 } else { lane.len() / 32 + page_bytes / 256 };
+            let choices = [(&lane, 0), (&coded, toll), (&searched, 3 * toll)];
+            let (bytes, _) = choices.into_iter().min_by_key(|(bytes, toll)| bytes.len() + toll).unwrap_or(choices[0]);
             stored.extend([lane.len(), bytes.len()].map(|length| (length as u32).to_le_bytes()).as_flattened());
             stored.extend(bytes);
         }
@@ -83,7 +91,7 @@ impl<'a> LaneReader<'a> {
             if stored_length != length {
                 require!(length <= MAX_LANE_BYTES, "a lane is too long");
                 buffer.resize(buffer.len().max(length), 0);
-                super::decompress(lane, &mut buffer[..length])?;
+                frames::decompress(lane, &mut buffer[..length])?;
                 *lane = &buffer[..length];
             }
         }

@@ -1,55 +1,29 @@
-//! A stream of vertex records, as residuals of the parallelogram rule (Touma and Gotsman, "Triangle Mesh Compression",
+//! Streams of vertex records, as residuals of the parallelogram rule (Touma and Gotsman, "Triangle Mesh Compression",
 //! 1998).
 //!
 //! The rule is linear, so the decoder applies it to whole packed records and never takes their fields apart: carries
-//! between fields cancel when the residual is added.
+//! between fields cancel when the residual is added. Each vertex waits for the one before it, so a cluster's streams
+//! take that step together.
+
+use std::ops::Range;
 
 use super::{
-    connectivity::Corners,
+    connectivity::Walk,
     lanes::{Lane, LaneReader, LaneWriter},
+    packer::{COLUMNS, MAX_WIDTH, Packer, Row},
 };
 use crate::{
     cluster::{MAX_VERTICES, bits, layout::Stream},
     error::{Fault, require},
 };
 
-/// Wider records are stored as they are.
-const MAX_RECORD_BITS: u32 = 56;
-/// Low bits go to the noise lane until the mean residual is under this, so that nearly all fit in a byte.
-const MAX_MEAN_RESIDUAL: usize = 24;
-/// A stream's mode is this, or 1 + whether it uses the whole parallelogram + 2 × its bits of noise in each field.
+/// A stream's mode is this, or else some of the flags below.
 const VERBATIM: u8 = 0;
-
-/// Packs records into bytes, eight at a time.
-pub(super) struct Packer([u8; 2048 + 8]);
-
-impl Packer {
-    pub fn new() -> Self {
-        Self([0; _])
-    }
-
-    /// Fills `into` with `count` records, which are `width` bits each, and then zeros.
-    #[inline(always)]
-    pub fn pack(&mut self, count: usize, width: u32, into: &mut [u8], mut record: impl FnMut(usize) -> u64) {
-        let (mut pending, mut bit) = (0, 0);
-        let mut put = |bits: u64, width: u32| {
-            let used = bit % 8;
-            pending |= bits << used;
-            self.0[bit / 8 % 2048..][..8].copy_from_slice(&pending.to_le_bytes());
-            pending >>= (used + width as usize) & 56;
-            bit += width as usize;
-        };
-        let (pairs, second) = (if 2 * width <= MAX_RECORD_BITS { count / 2 } else { 0 }, 1u64 << width);
-        for pair in 0..pairs {
-            put(record(2 * pair) | record(2 * pair + 1).wrapping_mul(second), 2 * width);
-        }
-        for index in 2 * pairs..count {
-            put(record(index), width);
-        }
-        put(0, 0);
-        into.copy_from_slice(&self.0[..into.len()]);
-    }
-}
+const PREDICTED: u8 = 1;
+/// Without it, a vertex is predicted by one end of its gate.
+const PARALLELOGRAM: u8 = 2;
+/// Each field of a residual has a second signed byte, worth 256 of the first.
+const TWO_BYTES: u8 = 4;
 
 fn fields(stream: &Stream) -> usize {
     stream.widths.iter().rposition(|&width| width > 0).map_or(1, |last| last + 1)
@@ -61,16 +35,15 @@ fn units<const N: usize>(stream: &Stream) -> [u64; N] {
 }
 
 #[inline(always)]
-fn ends(gate: &Corners) -> [usize; 3] {
-    [gate[0].into(), gate[1].into(), gate[2].into()]
+fn record_of<const N: usize>(fields: [i32; N], units: &[u64; N]) -> u64 {
+    (1..N).fold(fields[0] as u64, |sum, field| sum.wrapping_add((fields[field] as u64).wrapping_mul(units[field])))
 }
 
-pub(super) fn encode(page: &[u8], stream: &Stream, gates: &[Corners], lane: Lane, out: &mut LaneWriter) {
-    let width: u32 = stream.widths.iter().sum();
+pub(super) fn encode(page: &[u8], stream: &Stream, count: usize, walk: &Walk, lane: Lane, out: &mut LaneWriter) {
     let encode = [encode_fields::<1>, encode_fields::<2>, encode_fields::<3>, encode_fields::<4>][fields(stream) - 1];
-    if width > MAX_RECORD_BITS || !encode(page, stream, gates, lane, out) {
+    if stream.width() > MAX_WIDTH || !encode(page, stream, count, walk, lane, out) {
         out.lane(Lane::Headers).push(VERBATIM);
-        out.lane(Lane::Noise).extend(&page[4 * stream.word..4 * stream.end(gates.len())]);
+        out.lane(Lane::Noise).extend(&page[4 * stream.word..4 * stream.end(count)]);
     }
 }
 
@@ -78,139 +51,149 @@ pub(super) fn encode(page: &[u8], stream: &Stream, gates: &[Corners], lane: Lane
 fn encode_fields<const N: usize>(
     page: &[u8],
     stream: &Stream,
-    gates: &[Corners],
+    count: usize,
+    walk: &Walk,
     lane: Lane,
     out: &mut LaneWriter,
 ) -> bool {
-    let values: Vec<[i32; N]> = Stream { bases: [0; 4], ..*stream }.values(page, gates.len()).collect();
-    let value = |vertex: usize| values.get(vertex).copied().unwrap_or([0; N]);
-    let predict = |is_parallelogram: bool| {
-        let residual = |(own, gate): (&[i32; N], &Corners)| {
-            let [a, b, facing] = ends(gate);
-            let (a, b, facing) = (value(a), value(b), value(facing));
-            std::array::from_fn(|field| {
-                own[field] - a[field] - if is_parallelogram { b[field] - facing[field] } else { 0 }
-            })
-        };
-        let residuals: Vec<[i32; N]> = values.iter().zip(gates).skip(1).map(residual).collect();
-        let cost: u32 =
-            residuals.as_flattened().iter().map(|residual| bits::width_of(2 * residual.unsigned_abs() + 1)).sum();
-        (cost, is_parallelogram, residuals)
-    };
-    let (cost, is_parallelogram, residuals) = std::cmp::min_by_key(predict(true), predict(false), |attempt| attempt.0);
-    let (width, units) = (stream.widths.iter().sum::<u32>(), units::<N>(stream));
+    let mut values = [[0; N]; MAX_VERTICES];
+    values
+        .iter_mut()
+        .zip(Stream { bases: [0; 4], ..*stream }.values(page, count))
+        .for_each(|(into, value)| *into = value);
+    let [mut from_end, mut from_parallelogram] = [[[0i32; N]; MAX_VERTICES]; 2];
+    for vertex in 1..count {
+        let [a, b, facing] = walk.gate(vertex).map(|corner| &values[corner]);
+        for field in 0..N {
+            from_end[vertex][field] = values[vertex][field] - a[field];
+            from_parallelogram[vertex][field] = from_end[vertex][field] - b[field] + facing[field];
+        }
+    }
+    let attempts = [(PREDICTED | PARALLELOGRAM, &from_parallelogram[1..count]), (PREDICTED, &from_end[1..count])];
+    let [first, second] = attempts.map(|(mode, residuals)| (bits_of(residuals.as_flattened()), mode, residuals));
+    let (bits, mut mode, residuals) = std::cmp::min_by_key(first, second, |attempt| attempt.0);
+
+    let is_outlier = |residual: &[i32; N], limit: i32| residual.iter().any(|field| !(-limit..limit).contains(field));
+    let outliers_beyond = |limit: i32| residuals.iter().filter(|residual| is_outlier(residual, limit)).count();
+    let record_bytes = stream.width().div_ceil(8) as usize;
+    let (mut limit, mut outliers) = (128, outliers_beyond(128));
+    // A second byte costs about two bits, and as much again in time.
+    if 8 * (1 + record_bytes) * outliers > 4 * N * count {
+        (mode, limit) = (mode | TWO_BYTES, 127 * 256);
+        outliers = outliers_beyond(limit);
+    }
     // A small saving is not worth the decoder's time.
-    if 9 * (cost as usize + N * residuals.len() / 2 + 16) >= 8 * width as usize * residuals.len() {
+    let cost = bits + N * residuals.len() / 2 + 16 + 8 * (1 + record_bytes) * outliers;
+    if 9 * cost >= 8 * stream.width() as usize * residuals.len() {
         return false;
     }
 
-    let total = |field: usize| residuals.iter().map(|residual| residual[field].unsigned_abs() as usize).sum::<usize>();
-    let mean = (0..N).map(total).max().unwrap_or(0) / residuals.len();
-    let noise = bits::width_of((mean / MAX_MEAN_RESIDUAL) as u32).min(MAX_RECORD_BITS / N as u32);
-    let whole = |record: &[i32; N]| {
-        (0..N).fold(0u64, |sum, field| sum.wrapping_add((record[field] as u64).wrapping_mul(units[field])))
-    };
-    let record_bytes = width.div_ceil(8) as usize;
-    out.lane(Lane::Noise).extend(&whole(&values[0]).to_le_bytes()[..record_bytes]);
-    let low_bits = residuals.iter().map(|residual| residual.map(|field| field as u32 & bits::mask(noise)));
-    let mut words = Vec::new();
-    bits::push_records(&mut words, low_bits, [noise; N]);
-    out.lane(Lane::Noise).extend(
-        words.iter().flat_map(|word| word.to_le_bytes()).take((N * noise as usize * residuals.len()).div_ceil(8)),
-    );
-
-    let mut outliers = 0;
-    for (residual, vertex) in residuals.iter().zip(1..=u8::MAX) {
-        let is_outlier = residual.iter().any(|field| i8::try_from(field >> noise).is_err());
-        out.lane(lane).extend(residual.map(|field| if is_outlier { 0 } else { (field >> noise) as u8 }));
-        if is_outlier {
-            outliers += 1;
-            out.lane(Lane::Noise).push(vertex);
-            out.lane(Lane::Noise).extend(&whole(residual).to_le_bytes()[..record_bytes]);
-        }
+    let units = units::<N>(stream);
+    out.lane(Lane::Headers).extend([mode, outliers as u8]);
+    out.lane(Lane::Noise).extend(&record_of(values[0], &units).to_le_bytes()[..record_bytes]);
+    out.lane(lane).extend(residuals.as_flattened().iter().map(|&field| field as u8));
+    if mode & TWO_BYTES != 0 {
+        out.lane(Lane::HighBytes).extend(residuals.as_flattened().iter().map(|field| ((field + 128) >> 8) as u8));
     }
-    out.lane(Lane::Headers).extend([1 + u8::from(is_parallelogram) + 2 * noise as u8, outliers]);
+    for (residual, vertex) in residuals.iter().zip(1..=u8::MAX).filter(|it| is_outlier(it.0, limit)).take(outliers) {
+        out.lane(Lane::Noise).push(vertex);
+        out.lane(Lane::Noise).extend(&record_of(*residual, &units).to_le_bytes()[..record_bytes]);
+    }
     true
 }
 
+/// About how many bits the residuals take once they are coded.
+fn bits_of(residuals: &[i32]) -> usize {
+    // A float's exponent is a logarithm that every processor takes four at a time.
+    let width = |residual: &i32| (((2 * residual.abs() + 1) as f32).to_bits() >> 23) - 126;
+    residuals.iter().map(width).sum::<u32>() as usize
+}
+
+/// Gathers a cluster's streams, and fills in their words of the page when it is [`flush`](Self::flush)ed.
 pub(super) struct Decoder {
-    records: [u64; MAX_VERTICES],
     pub packer: Packer,
+    /// The width and the bytes in the page of each stream that waits in a column.
+    waiting: Vec<(u32, Range<usize>)>,
+    /// All ones in the columns that use the whole parallelogram.
+    slopes: Row,
 }
 
 impl Decoder {
     pub fn new() -> Self {
-        Self { records: [0; MAX_VERTICES], packer: Packer::new() }
+        Self { packer: Packer::new(), waiting: Vec::with_capacity(COLUMNS), slopes: [0; _] }
     }
 
-    /// Fills `into`, which is the stream's words.
-    pub fn decode(
+    /// Reads a stream of `count` records.
+    pub fn read(
         &mut self,
         stream: &Stream,
-        gates: &[Corners],
-        lane: Lane,
-        lanes: &mut LaneReader,
-        into: &mut [u8],
+        count: usize,
+        walk: &Walk,
+        (lanes, lane): (&mut LaneReader, Lane),
+        page: &mut [u8],
     ) -> Result<(), Fault> {
-        let mode = lanes.byte(Lane::Headers)?;
+        let (mode, width, bytes) = (lanes.byte(Lane::Headers)?, stream.width(), 4 * stream.word..4 * stream.end(count));
+        require!(bytes.end <= page.len(), "a cluster runs past the end of the page");
         if mode == VERBATIM {
-            into.copy_from_slice(lanes.take(Lane::Noise, into.len())?);
+            page[bytes.clone()].copy_from_slice(lanes.take(Lane::Noise, bytes.len())?);
             return Ok(());
         }
-        let (width, noise) = (stream.widths.iter().sum::<u32>(), u32::from(mode - 1) / 2);
         require!(
-            width <= MAX_RECORD_BITS && noise * fields(stream) as u32 <= MAX_RECORD_BITS,
+            width <= MAX_WIDTH && mode & !(PARALLELOGRAM | TWO_BYTES) == PREDICTED,
             "a stream has an impossible mode"
         );
+        if self.waiting.len() == COLUMNS {
+            self.flush(count, walk, page);
+        }
+        let (column, rows, fields) = (self.waiting.len(), &mut self.packer.rows, fields(stream));
         let whole = |lanes: &mut LaneReader| {
             let record = bits::peek(lanes.rest(Lane::Noise), 0);
             lanes.take(Lane::Noise, width.div_ceil(8) as usize).map(|_| record)
         };
-        self.records[0] = whole(lanes)?;
-        let read = [Self::residuals::<1>, Self::residuals::<2>, Self::residuals::<3>, Self::residuals::<4>]
-            [fields(stream) - 1];
-        read(self, stream, gates.len(), noise, lane, lanes)?;
+        rows[0][column] = whole(lanes)? & ((1 << width) - 1);
+        let low = lanes.take(lane, fields * (count - 1))?;
+        let high = if mode & TWO_BYTES == 0 { &[] } else { lanes.take(Lane::HighBytes, low.len())? };
+        [residuals::<1>, residuals::<2>, residuals::<3>, residuals::<4>][fields - 1](stream, [low, high], rows, column);
         for _ in 0..lanes.byte(Lane::Headers)? {
             let vertex = lanes.byte(Lane::Noise)?;
-            self.records[usize::from(vertex)] = whole(lanes)?;
+            rows[usize::from(vertex)][column] = whole(lanes)?;
         }
-
-        let (records, mask) = (&mut self.records, (1u64 << width) - 1);
-        let is_parallelogram = (mode - 1) % 2 == 1;
-        for (vertex, gate) in (1..MAX_VERTICES).zip(&gates[1..]) {
-            let [a, b, facing] = ends(gate);
-            let slope = if is_parallelogram { records[b].wrapping_sub(records[facing]) } else { 0 };
-            records[vertex] = records[vertex].wrapping_add(records[a]).wrapping_add(slope);
-        }
-        self.packer.pack(gates.len(), width, into, |vertex| records[vertex % MAX_VERTICES] & mask);
+        self.slopes[column] = if mode & PARALLELOGRAM == 0 { 0 } else { u64::MAX };
+        self.waiting.push((width, bytes));
         Ok(())
     }
 
-    fn residuals<const N: usize>(
-        &mut self,
-        stream: &Stream,
-        count: usize,
-        noise: u32,
-        lane: Lane,
-        lanes: &mut LaneReader,
-    ) -> Result<(), Fault> {
-        let (units, residuals) = (units::<N>(stream), &mut self.records[1..count]);
-        let high_bits = lanes.take(lane, N * residuals.len())?.as_chunks::<N>().0;
-        let sum = |field: &dyn Fn(usize) -> u64| {
-            (1..N).fold(field(0), |sum, i| sum.wrapping_add(field(i).wrapping_mul(units[i])))
-        };
-        if noise == 0 {
-            residuals
-                .iter_mut()
-                .zip(high_bits)
-                .for_each(|(residual, high)| *residual = sum(&|field| high[field] as i8 as u64));
-            return Ok(());
+    pub fn flush(&mut self, count: usize, walk: &Walk, page: &mut [u8]) {
+        if self.waiting.is_empty() {
+            return;
         }
-        let (low_bits, mask, stride) = (lanes.rest(Lane::Noise), (1 << noise) - 1, N * noise as usize);
-        for (index, (residual, high)) in residuals.iter_mut().zip(high_bits).enumerate() {
-            let low = bits::peek(low_bits, index * stride);
-            *residual = sum(&|field| (high[field] as i8 as u64) << noise | low >> (field as u32 * noise) & mask);
+        let masks = std::array::from_fn(|column| self.waiting.get(column).map_or(0, |(width, _)| (1 << width) - 1));
+        add_predictions(&mut self.packer.rows, count, walk, &self.slopes, &masks);
+        for (column, (width, bytes)) in self.waiting.drain(..).enumerate() {
+            self.packer.pack(column, count, width, &mut page[bytes]);
         }
-        lanes.take(Lane::Noise, (stride * residuals.len()).div_ceil(8)).map(drop)
+    }
+}
+
+fn residuals<const N: usize>(stream: &Stream, [low, high]: [&[u8]; 2], rows: &mut [Row; MAX_VERTICES], column: usize) {
+    // Once it sees powers of two, the compiler makes vector code that is slower than plain multiplication.
+    let units = std::hint::black_box(units::<N>(stream));
+    let record = |bytes: &[u8; N]| record_of(bytes.map(|byte| (byte as i8).into()), &units);
+    for (row, low) in rows[1..].iter_mut().zip(low.as_chunks().0) {
+        row[column % COLUMNS] = record(low);
+    }
+    for (row, high) in rows[1..].iter_mut().zip(high.as_chunks().0) {
+        row[column % COLUMNS] = row[column % COLUMNS].wrapping_add(record(high) << 8);
+    }
+}
+
+#[inline(never)]
+fn add_predictions(rows: &mut [Row; MAX_VERTICES], count: usize, walk: &Walk, slopes: &Row, masks: &Row) {
+    for vertex in 1..count.min(MAX_VERTICES) {
+        let [a, b, facing] = walk.gate(vertex).map(|corner| rows[corner]);
+        rows[vertex] = std::array::from_fn(|column| {
+            let slope = b[column].wrapping_sub(facing[column]) & slopes[column];
+            rows[vertex][column].wrapping_add(a[column]).wrapping_add(slope) & masks[column]
+        });
     }
 }

@@ -11,6 +11,8 @@ use crate::{
     AtomicFile, ByteSource, Compression, Directory, Error, Instance, Material, Mesh, Node, Pack, PackWriter, PageKind,
     cluster::{Cluster, Precision, encode_group},
     container::{self, NewSection},
+    directory::Bounded,
+    page::PageRecord,
 };
 
 /// A root group and the group that refines it, a page each, after `edit` has changed the root's cluster or the rest.
@@ -88,6 +90,50 @@ fn an_unknown_section_is_skipped_unless_it_is_required() {
             required.then_some(true)
         );
     }
+}
+
+/// A pack of one 4-byte page of each given kind and codec.
+fn pack_of_pages(codes: &[[u8; 2]]) -> Vec<u8> {
+    let page = |(&[kind, codec], index): (&[u8; 2], u64)| {
+        let (offset, checksum) = (4 * index, xxhash_rust::xxh3::xxh3_64(b"page"));
+        PageRecord { offset, checksum, stored_bytes: 4, decoded_bytes: 4, parents: Vec::new(), kind, codec }
+    };
+    let directory = Directory { pages: codes.iter().zip(0..).map(page).collect(), ..Directory::default() };
+    let mut file = Vec::new();
+    container::write_front(directory.to_sections().unwrap(), 4 * codes.len() as u64, &mut file).unwrap();
+    [file, b"page".repeat(codes.len())].concat()
+}
+
+#[test]
+fn pages_of_later_kinds_are_checked_and_left_out_but_a_later_codec_asks_for_an_update() {
+    let (known, later) = ([PageKind::Heights as u8, 0], [200, 200]);
+    let mut file = pack_of_pages(&[known, later]);
+    assert_eq!(Pack::from_bytes(&file[..]).unwrap().pages().len(), 1);
+    check(&file).unwrap();
+    *file.last_mut().unwrap() ^= 1;
+    assert!(check(&file).unwrap_err().to_string().contains("page 1: it fails its checksum"));
+    assert!(matches!(check(&pack_of_pages(&[later, known])), Err(Error::Damaged { .. })));
+    assert!(matches!(check(&pack_of_pages(&[[known[0], 200]])), Err(Error::Unsupported { .. })));
+}
+
+#[test]
+fn records_keep_the_sizes_of_the_first_version() {
+    use crate::displacement::{Base, BaseLevel, Displacement, Heightmap};
+    macro_rules! sizes {
+        ($($record:ty),+) => { [$(size_of::<rkyv::Archived<$record>>()),+] };
+    }
+    assert_eq!(sizes!(PageRecord, Mesh, Node, Instance, Material, crate::TextureUse), [40, 64, 64, 112, 92, 40]);
+    assert_eq!(sizes!(crate::Texture, crate::Camera, crate::Light, crate::Emitter), [24, 72, 80, 104]);
+    assert_eq!(sizes!(Heightmap, Displacement, Base, BaseLevel), [56, 20, 68, 16]);
+}
+
+#[test]
+fn a_section_beyond_its_limit_is_an_error() {
+    let write = |count: usize| {
+        let instances = vec![Instance::default(); count];
+        rkyv::api::high::to_bytes_in::<_, rkyv::rancor::Failure>(&instances, Bounded::<1000>::default()).is_ok()
+    };
+    assert!(write(8) && !write(9));
 }
 
 #[test]

@@ -53,7 +53,8 @@ impl Lights {
 
 pub fn transformed(light: Light, transform: DAffine3) -> Light {
     let direction = transform.transform_vector3(Vec3::from(light.direction).as_dvec3()).as_vec3();
-    Light { position: transform.transform_point3(light.position.into()).into(), direction: direction.into(), ..light }
+    let position = transform.transform_point3(light.position.into());
+    light.at(position.into()).shining(direction.into())
 }
 
 /// Read by `incident_light`.

@@ -30,8 +30,7 @@ fn wall() -> Model {
 }
 
 fn point_light(position: [f64; 3], candela: f32) -> Light {
-    let (name, direction) = (String::new(), [0.0, 0.0, -1.0]);
-    Light { name, kind: LightKind::Point, position, direction, intensity: [candela; 3], range: f32::INFINITY }
+    Light::new(LightKind::Point, [candela; 3]).at(position)
 }
 
 #[test]

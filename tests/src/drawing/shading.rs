@@ -29,20 +29,13 @@ fn white_materials_vanish_in_a_white_furnace() {
 fn a_lamp_lights_a_wall_by_the_inverse_square_within_its_cone() {
     let mut rig = Rig::new(Path::Best, &bake(&Model::of(&shapes::square(1), lambert(0.5))), [5, 1]);
     rig.scene.set_environment(Environment::constant([0.0; 3]));
-    let lamp = Light {
-        name: String::new(),
-        kind: LightKind::Point,
-        position: [0.0, 0.0, 0.3],
-        direction: [0.0, 0.0, -1.0],
-        intensity: [3.0; 3],
-        range: f32::INFINITY,
-    };
+    let lamp = |kind| Light::new(kind, [3.0; 3]).at([0.0, 0.0, 0.3]);
     let expected = |x: f32| 0.5 / PI * 3.0 * 0.3 / x.hypot(0.3).powi(3);
-    let id = rig.scene.add_light(lamp.clone());
+    let id = rig.scene.add_light(lamp(LightKind::Point));
     let lit = rig.picture(Show::Color, &head_on(0.2));
     assert!((lit[2].x / expected(0.0) - 1.0).abs() < 2e-3 && (lit[4].x / expected(0.4) - 1.0).abs() < 2e-3, "{lit:?}");
 
-    rig.scene.set_light(id, Light { kind: LightKind::Spot { inner: 0.7, outer: 0.8 }, ..lamp }).unwrap();
+    rig.scene.set_light(id, lamp(LightKind::Spot { inner: 0.7, outer: 0.8 })).unwrap();
     let lit = rig.picture(Show::Color, &head_on(0.2));
     assert!((lit[3].x / expected(0.2) - 1.0).abs() < 2e-3 && lit[4].x == 0.0, "{lit:?}");
 }

@@ -39,6 +39,7 @@ pub enum Encoding {
 
 /// One channel of a picture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Channel {
     /// Red, or the only channel of a grey picture.
     Red,

@@ -27,18 +27,11 @@ fn supported_extensions_become_factors_and_others_warn() {
             "KHR_materials_specular": {"specularFactor": 0.5, "specularColorFactor": [2, 1, 1]},
             "KHR_materials_clearcoat": {"clearcoatFactor": 1, "clearcoatRoughnessFactor": 0.125},
             "KHR_materials_sheen": {}}}));
-    let expected = Material {
-        name: "Paint".to_owned(),
-        base_color: [0.25, 0.5, 0.75, 1.0],
-        emissive: [4.0, 2.0, 0.0],
-        ior: 1.25,
-        specular: 0.5,
-        specular_color: [2.0, 1.0, 1.0],
-        clearcoat: 1.0,
-        clearcoat_roughness: 0.125,
-        double_sided: true,
-        ..Material::default()
-    };
+    let mut expected = Material::default();
+    (expected.name, expected.double_sided) = ("Paint".to_owned(), true);
+    (expected.base_color, expected.emissive) = ([0.25, 0.5, 0.75, 1.0], [4.0, 2.0, 0.0]);
+    (expected.ior, expected.specular, expected.specular_color) = (1.25, 0.5, [2.0, 1.0, 1.0]);
+    (expected.clearcoat, expected.clearcoat_roughness) = (1.0, 0.125);
     assert_eq!(imported.materials.records, [expected]);
     imported.warns_of(&["KHR_materials_sheen is not supported", "metallicFactor 7"]);
 }
