@@ -29,9 +29,15 @@ impl Cache {
         Self {
             cells: gpu.storage("irradiance cache", HEADER_BYTES + CELL_BYTES * u64::from(capacity)),
             capacity,
-            paths: Gather::new(gpu, UVec2::new(64, (pixels / 256).clamp(32, 1024).next_multiple_of(8))),
+            paths: Gather::new(gpu, UVec2::new(64, (pixels / 256).clamp(64, 1024).next_multiple_of(8))),
             readback: Readback::default(),
         }
+    }
+
+    /// A cell's size over its distance. It is chosen so that a room has about as many cells as a frame updates, since
+    /// light spreads and fades by one bounce an update.
+    pub fn cell_angle(&self) -> f32 {
+        (96.0 / self.paths.size().element_product() as f32).sqrt().max(0.05)
     }
 
     pub fn bind(&self, frame: &mut Frame<'_>) {

@@ -27,7 +27,7 @@ const AIM_SPECULAR: Kernel = Kernel::new("lit/aim", "aim_specular");
 /// One more than `REFLECTIONS` in `lit/aim`.
 const GLOSSY_BOUNCES: u32 = 3;
 /// For how many frames after a change old light is forgotten faster. The cache takes about as long to follow.
-const RESTLESS_FRAMES: f32 = 36.0;
+const RESTLESS_FRAMES: f32 = 56.0;
 
 shader_struct! {
     /// `LitFrame` in `lit/frame`.
@@ -35,7 +35,8 @@ shader_struct! {
         clip_from_relative: Mat4, previous_clip_from_relative: Mat4,
         shift: Vec3, index: u32,
         eye_in_grid: Vec3, unrest: f32,
-        has_history: f32, reuses_in_time: f32, reuses_in_space: f32, uses_cache: f32,
+        reuses_in_time: f32, reuses_in_space: f32, uses_cache: f32,
+        cell_angle: f32,
     }
 }
 
@@ -127,8 +128,8 @@ impl Lit {
     fn advance(&mut self, scene: &Scene, camera: &Camera) -> LitFrame {
         let (eye, lens) = (DVec3::from(camera.eye), camera.lens(self.size, DVec2::ZERO));
         let first =
-            Past { lens, eye, grid_origin: eye, revision: scene.revision, frames_at_rest: RESTLESS_FRAMES / 2.0 };
-        let (past, has_history) = (self.past.unwrap_or(first), self.past.is_some());
+            Past { lens, eye, grid_origin: eye, revision: scene.revision, frames_at_rest: RESTLESS_FRAMES / 4.0 };
+        let past = self.past.unwrap_or(first);
         let frames_at_rest = if past.revision == scene.revision { past.frames_at_rest + 1.0 } else { 0.0 };
         self.past = Some(Past { lens, eye, revision: scene.revision, frames_at_rest, ..past });
         // Never 0, which marks a cell that has had no visit.
@@ -140,7 +141,7 @@ impl Lit {
             index: self.frames,
             eye_in_grid: (eye - past.grid_origin).as_vec3(),
             unrest: (2.0 - 2.0 * frames_at_rest / RESTLESS_FRAMES).clamp(0.0, 1.0),
-            has_history: has_history.into(),
+            cell_angle: self.cache.cell_angle(),
             reuses_in_time: self.settings.temporal_reuse.into(),
             reuses_in_space: self.settings.spatial_reuse.into(),
             uses_cache: (self.settings.cache && self.settings.indirect).into(),

@@ -11,7 +11,7 @@
 
 const MAX_HISTORY: f32 = 48.0;
 // While the scene changes.
-const MAX_RESTLESS_HISTORY: f32 = 12.0;
+const MAX_RESTLESS_HISTORY: f32 = 8.0;
 // Reservoirs repeat their samples, so this many frames are worth one.
 const CORRELATION: f32 = 3.0;
 

@@ -1,8 +1,6 @@
 // The irradiance cache: a hash table of cells in the world, each holding the light that reaches it from other surfaces.
 // import common/sampling lit/frame
 
-// A cell is about this share of its distance from the eye.
-const CELL_ANGLE: f32 = 0.06;
 // The frames that a cell lives after a pixel's ray last ended in it.
 const CELL_LIFE: u32 = 30u;
 const CELL_PROBES: u32 = 8u;
@@ -11,7 +9,7 @@ struct Cell {
     // 0 where the place is free.
     key: atomic<u32>,
     life: atomic<u32>,
-    // The last frame in which it was given a point.
+    // When it was last given a point.
     visit: atomic<u32>,
     // The list of live cells is kept alongside.
     listed: u32,
@@ -52,8 +50,9 @@ fn find_cell(start: u32, key: u32) -> u32 {
 
 // The cached light where a ray of `ray_length` ended. The cell lives at least `life` frames more.
 fn cached_irradiance(position: vec3f, normal: vec3f, ray_length: f32, life: u32) -> vec3f {
-    let reach = select(max(length(position), 10.0 * view.near), f32(view.size.y) / view.pixels_per_unit, view.orthographic != 0u);
-    var level = floor(log2(reach * CELL_ANGLE) + 0.25 + 0.5 * random());
+    // What a long ray finds beside the eye needs no fine cell, and so few rays would share one that it would stay dark.
+    let reach = select(max(length(position), max(2.0 * ray_length, 10.0 * view.near)), f32(view.size.y) / view.pixels_per_unit, view.orthographic != 0u);
+    var level = floor(log2(reach * lit.cell_angle) + 0.25 + 0.5 * random());
     // A ray shorter than a cell could otherwise see through whatever it began beside.
     level -= select(0.0, 2.0, ray_length < exp2(level));
     let size = exp2(level);
@@ -67,10 +66,12 @@ fn cached_irradiance(position: vec3f, normal: vec3f, ray_length: f32, life: u32)
     if index == NONE {
         return vec3f(0.0);
     }
-    if atomicLoad(&cache.cells[index].life) < life {
-        atomicMax(&cache.cells[index].life, life);
-    }
-    if atomicLoad(&cache.cells[index].visit) != lit.index && atomicExchange(&cache.cells[index].visit, lit.index) != lit.index {
+    // A cell takes its life and its point from one ray, the one with the most direct claim. So a point beyond a wall
+    // cannot outlive the last look at that side. One ray of the cache's and one of the pixels' may write in a frame.
+    let visit = 2u * lit.index + u32(life == CELL_LIFE);
+    let has_claim = life >= atomicLoad(&cache.cells[index].life) && atomicLoad(&cache.cells[index].visit) != visit;
+    if has_claim && atomicExchange(&cache.cells[index].visit, visit) != visit {
+        atomicStore(&cache.cells[index].life, life);
         // Lifted further than a ray needs, as the surface may change its level before the point is used.
         cache.cells[index].position = position + normal * (size / 256.0);
         cache.cells[index].normal = pack_direction(normal);

@@ -2,8 +2,8 @@
 // import lit/cache lit/path
 
 // The shares of a new sample in a cell at rest, and in one whose light has changed entirely.
-const SLOW_BLEND: f32 = 0.1;
-const FAST_BLEND: f32 = 0.6;
+const SLOW_BLEND: f32 = 0.125;
+const FAST_BLEND: f32 = 0.8;
 
 @compute @workgroup_size(64)
 fn decay(@builtin(global_invocation_id) at: vec3u) {
@@ -25,17 +25,19 @@ fn decay(@builtin(global_invocation_id) at: vec3u) {
 }
 
 // The cell whose turn it is at a place of the batch, or `NONE`.
-fn cell_in_turn(at: vec2u, width: u32) -> u32 {
+fn cell_in_turn(at: vec2u, batch: vec2u) -> u32 {
     let live = atomicLoad(&cache.live);
-    let turn = at.y * width + at.x;
-    return select(NONE, cache.cells[(turn + (hash(lit.index) >> 1u)) % max(live, 1u)].listed, turn < live);
+    let turn = at.y * batch.x + at.x;
+    // The list is roughly in the table's order, and golden steps along it leave no part waiting long.
+    let first = u32(f32((lit.index * 40503u) & 0xffffu) / 65536.0 * f32(live));
+    return select(NONE, cache.cells[(first + turn) % max(live, 1u)].listed, turn < live);
 }
 
 // A cell passes on only the life that it has left, so those that no pixel needs die out.
 @compute @workgroup_size(8, 8)
 fn aim(@builtin(global_invocation_id) at: vec3u) {
     seed_random(at.xy, lit.index, STREAM_CACHE);
-    let index = cell_in_turn(at.xy, textureDimensions(later_gathers).x);
+    let index = cell_in_turn(at.xy, textureDimensions(later_gathers));
     var query = NO_QUERY;
     var life = 0u;
     if index != NONE {
@@ -47,7 +49,7 @@ fn aim(@builtin(global_invocation_id) at: vec3u) {
 
 @compute @workgroup_size(8, 8)
 fn blend(@builtin(global_invocation_id) at: vec3u) {
-    let index = cell_in_turn(at.xy, textureDimensions(earlier_gathers).x);
+    let index = cell_in_turn(at.xy, textureDimensions(earlier_gathers));
     let found = gathered(at.xy).sum;
     if index == NONE || !(max3(found) < 1e37) {
         return;
@@ -55,8 +57,9 @@ fn blend(@builtin(global_invocation_id) at: vec3u) {
     let cell = &cache.cells[index];
     let held = luminance(cell.irradiance);
     // Noise looks like change too, so this is trusted only while the scene is known to be changing.
-    let change = lit.unrest * saturate(0.4 + 2.0 * abs(cell.recent - held) / max(cell.recent + held, 1e-30));
+    let change = lit.unrest * saturate(0.6 + 2.0 * abs(cell.recent - held) / max(cell.recent + held, 1e-30));
     cell.samples += 1.0;
-    cell.irradiance = mix(cell.irradiance, found, max(1.0 / cell.samples, mix(SLOW_BLEND, FAST_BLEND, change)));
+    // A plain mean would cling to the first samples, which saw neighbours that were still dark.
+    cell.irradiance = mix(cell.irradiance, found, max(5.0 / (cell.samples + 4.0), mix(SLOW_BLEND, FAST_BLEND, change)));
     cell.recent = mix(cell.recent, luminance(found), max(1.0 / cell.samples, FAST_BLEND));
 }

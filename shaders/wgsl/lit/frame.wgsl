@@ -7,16 +7,18 @@ struct LitFrame {
     previous_clip_from_relative: mat4x4f,
     // Added to a position of the last frame, it gives the same point in this frame's relative space.
     shift: vec3f,
+    // 1 for a frame with no history.
     index: u32,
     // The eye, from the origin of the cache's grid.
     eye_in_grid: vec3f,
     // 1 when the scene has just changed, fading to 0. The more, the sooner old light is forgotten.
     unrest: f32,
     // Each is 1 or 0. They scale weights and never steer a branch, which Mesa 22 would recompile for at every dispatch.
-    has_history: f32,
     reuses_in_time: f32,
     reuses_in_space: f32,
     uses_cache: f32,
+    // A cell of the cache is about this share of its distance from the eye.
+    cell_angle: f32,
 }
 
 @group(0) @binding(300) var<uniform> lit: LitFrame;

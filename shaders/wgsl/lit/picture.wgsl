@@ -68,5 +68,5 @@ fn anti_alias(@builtin(global_invocation_id) at: vec3u) {
     let history = max(mix(earlier, clamp(earlier, low, high), doubt), vec4f(0.0));
     let blend = max(mix(STILL_BLEND, MOVING_BLEND, doubt), 1.0 / f32(lit.index));
     let current = textureLoad(jittered_picture, pixel, 0);
-    textureStore(next_picture, pixel, select(current, mix(history, current, blend), is_in_picture(vec2i(round(place))) && lit.has_history > 0.0));
+    textureStore(next_picture, pixel, select(current, mix(history, current, blend), is_in_picture(vec2i(round(place))) & (lit.index > 1u)));
 }

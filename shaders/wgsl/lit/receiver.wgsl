@@ -62,7 +62,7 @@ fn load_receiver(pixel: vec2i) -> Receiver {
 fn load_previous_receiver(pixel: vec2i) -> Receiver {
     var receiver = unpack_receiver(textureLoad(previous_receivers, pixel, 0, 0), textureLoad(previous_receivers, pixel, 1, 0));
     receiver.position += lit.shift;
-    receiver.depth = select(0.0, receiver.depth * lit.has_history, is_in_picture(pixel));
+    receiver.depth = select(0.0, receiver.depth, is_in_picture(pixel) & (lit.index > 1u));
     return receiver;
 }
 

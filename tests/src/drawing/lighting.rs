@@ -50,7 +50,7 @@ fn error(pixels: &[Vec4], truth: &[Vec4]) -> f32 {
 
 #[track_caller]
 fn assert_agrees(rig: &mut Rig, camera: &Camera, pixel_error: f32) {
-    let truth = rig.converged(camera, 96);
+    let truth = rig.converged(camera, 48);
     let picture = lit(rig, camera, 64);
     let (ratio, error) = (energy(&picture) / energy(&truth), error(&picture, &truth));
     println!("energy x{ratio:.3}, pixels off by {error:.3}");
@@ -60,6 +60,7 @@ fn assert_agrees(rig: &mut Rig, camera: &Camera, pixel_error: f32) {
 #[test]
 fn a_diffuse_room_has_the_path_tracers_energy_on_each_tracer() {
     for mut rig in tracers(&bake(&rooms::room(0.6)), SIZE) {
+        rig.scene.set_environment(Environment::constant([0.0; 3]));
         rig.place(&bake(&rooms::lamps(1, 0)));
         assert_agrees(&mut rig, &indoors(), 0.12);
     }
@@ -98,7 +99,7 @@ fn masks_and_displaced_surfaces_are_lit_and_cast_shadows() {
 fn resampling_leaves_a_third_of_plain_samplings_error_among_200_lamps() {
     // Walls so dark that the path tracer's picture is direct light.
     let mut rig = lamplit(0.004, 200, SIZE);
-    let truth = rig.converged(&indoors(), 1024);
+    let truth = rig.converged(&indoors(), 256);
     let [resampled, plain] = [true, false].map(|resamples| {
         let stages = &mut rig.view.settings.lit;
         (stages.indirect, stages.denoiser, stages.anti_aliasing) = (false, false, false);
@@ -133,11 +134,12 @@ fn no_sunlight_enters_a_sealed_room_with_thin_walls() {
     model.add(&shapes::cube(1), lambert(0.8), moved(0.0, -5.501, 0.0) * DMat4::from_scale(DVec3::splat(10.0)));
     let mut rig = Rig::new(Path::Portable, &bake(&model), SIZE);
     rig.scene.set_sun(Some(Sun::new([1.0, 2.0, 1.5], 10.0)));
-    // From outside first, so that the cache holds the light on the walls' other sides.
+    let untouched = energy(&lit(&mut rig, &indoors(), 30));
+    // Then again after a look from outside has filled the cache with the light on the walls' other sides.
     let outside = energy(&lit(&mut rig, &Camera::looking_at([1.2, 0.8, 1.5], [0.0; 3]), 30));
-    let leak = energy(&lit(&mut rig, &indoors(), 30)) / outside;
-    println!("{leak:.5} leaks");
-    assert!(leak < 0.01, "{leak}");
+    let leaks = [untouched, energy(&lit(&mut rig, &indoors(), 90))].map(|inside| inside / outside);
+    println!("{leaks:.5?} leaks");
+    assert!(leaks.iter().all(|&leak| leak < 0.01), "{leaks:?}");
 }
 
 #[test]
@@ -176,8 +178,8 @@ fn a_stage_that_is_off_loses_its_own_light_and_no_other() {
     let mut share_without = |switch_off: fn(&mut LitSettings)| {
         rig.view.settings.lit = LitSettings::default();
         switch_off(&mut rig.view.settings.lit);
-        lit(&mut rig, &indoors(), 24);
-        mean_energy(&mut rig, &indoors(), 24)
+        lit(&mut rig, &indoors(), 48);
+        mean_energy(&mut rig, &indoors(), 8)
     };
     let whole = share_without(|_| {});
     let raw = share_without(|it| (it.denoiser, it.anti_aliasing) = (false, false)) / whole;

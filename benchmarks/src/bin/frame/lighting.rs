@@ -8,7 +8,7 @@ use talus_runtime::{Camera, Environment, Headless, IDENTITY, Mode, Scene, SceneO
 use crate::{bake, median, milliseconds, print_passes};
 
 /// After so many frames the denoiser's history is full.
-const WARM_FRAMES: usize = 48;
+const WARM_FRAMES: usize = 64;
 const TRUTH_SAMPLES: u32 = 512;
 
 pub fn report(gpu: &Headless, size: [u32; 2]) -> Result<()> {

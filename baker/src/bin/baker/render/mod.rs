@@ -22,7 +22,7 @@ const MAX_SETTLING_FRAMES: usize = 64;
 /// Stray paths go on finding pages that matter less and less.
 const MAX_PATH_SETTLING_FRAMES: usize = 8;
 /// Real-time lighting has its history full after about this many frames.
-const LIT_FRAMES: usize = 48;
+const LIT_FRAMES: usize = 64;
 
 /// Draws a picture with no window.
 #[derive(clap::Args)]
