@@ -93,11 +93,15 @@ fn partition<'a>(clusters: &[&Patch], points: impl Iterator<Item = &'a [Use]>) -
     sort_by_place(&mut order);
     let mut graph = Graph::new(clusters.len());
     order.windows(2).for_each(|pair| graph.link([pair[0].1, pair[1].1], 1));
+    let mut pairs = Vec::new();
     for point in points.filter(|point| point.len() <= MAX_SHARERS) {
         for (index, used) in point.iter().enumerate() {
-            point[..index].iter().for_each(|other| graph.link([used.cluster, other.cluster], POINT_WEIGHT));
+            pairs.extend(point[..index].iter().map(|other| [used.cluster, other.cluster]));
         }
     }
+    // Points come in the order of their hashes, in which each link would miss the cache.
+    pairs.par_sort_unstable_by_key(|pair| pair[0]);
+    pairs.into_iter().for_each(|pair| graph.link(pair, POINT_WEIGHT));
     let parts = graph.partition(clusters.len().div_ceil(TARGET_CLUSTERS));
 
     // METIS only tries to balance its parts, so one that is too large is cut by place.

@@ -5,6 +5,7 @@
 use std::{
     alloc::{GlobalAlloc, Layout},
     path::{Path, PathBuf},
+    process::Command,
     sync::atomic::{AtomicBool, AtomicIsize, Ordering::Relaxed},
     time::Instant,
 };
@@ -31,6 +32,9 @@ struct Args {
     /// Times are the least of this many runs.
     #[arg(long, default_value_t = 3)]
     runs: u32,
+    /// Only bakes the model into this pack. Each timed bake is a process of its own, with a cold heap like `baker`'s.
+    #[arg(long, hide = true, requires = "models")]
+    bake_into: Option<PathBuf>,
 }
 
 /// Larger meshes are only baked: the peer and the distances would take minutes.
@@ -39,6 +43,9 @@ const BUDGETS: [u64; 3] = [1000, 4000, 16000];
 
 fn main() -> Result<()> {
     let args = Args::parse();
+    if let Some(pack) = &args.bake_into {
+        return Ok(talus_baker::bake(&args.models[0], pack, &Options::new().jobs(args.jobs)).map(drop)?);
+    }
     let folder = tempfile::tempdir()?;
     let mut bench = Bench { args: &args, folder: folder.path(), first_time: None };
     for model in &args.models {
@@ -100,7 +107,10 @@ impl Bench<'_> {
         HEAP.is_counting.store(true, Relaxed);
         talus_baker::bake(&glb, &pack, &options)?;
         HEAP.is_counting.store(false, Relaxed);
-        let seconds = least_seconds(self.args.runs, || Ok(talus_baker::bake(&glb, &pack, &options).map(drop)?))?;
+        let mut baker = Command::new(std::env::current_exe()?);
+        baker.arg(&glb).arg("--bake-into").arg(&pack).arg(format!("--jobs={}", self.args.jobs));
+        let seconds =
+            least_seconds(self.args.runs, || baker.status()?.success().then_some(()).context("a bake failed"))?;
         let growth = seconds / triangles / *self.first_time.get_or_insert(seconds / triangles);
         row("time of the whole import", format!("{seconds:.2} s"));
         row("time a triangle, over the first mesh's", format!("{growth:.2}"));
@@ -127,7 +137,7 @@ impl Bench<'_> {
         let mut seconds = 0.0;
         for (page, index) in pack.pages().zip(0..) {
             let mut bytes = vec![0; page.decoded_bytes as usize];
-            seconds += least_seconds(2, || Ok(pack.read_page(index, &mut bytes)?))?;
+            seconds += least_seconds(self.args.runs, || Ok(pack.read_page(index, &mut bytes)?))?;
         }
         row(
             &format!("{compression}: bytes a triangle on disk"),
