@@ -14,11 +14,16 @@ pub(super) fn parse(file: &[u8], warnings: &Warnings) -> Result<(Document, Optio
     if !begins_as_json(json) {
         return Err(Problem::new("", describe_other_format(json)));
     }
-    let text = decode_text(json, warnings);
+    let text = decode_text(json);
+    let is_guessed = text.is_none();
+    let text = text.unwrap_or_else(|| {
+        warnings.add("", "the JSON is not UTF-8; its names were read as Latin-1");
+        json.iter().map(|&byte| char::from(byte)).collect()
+    });
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', ' ', '\r', '\n', '\x1a']);
     let document = match serde_json::from_str::<Document>(text) {
         Ok(document) => document,
-        Err(_) => parse_leniently(text)?,
+        Err(_) => parse_leniently(text, is_guessed)?,
     };
     check_version(&document.asset.version)?;
     Ok((document, binary))
@@ -88,6 +93,8 @@ fn describe_other_format(bytes: &[u8]) -> String {
         return "this is a compressed archive; unpack it and name the .gltf or .glb inside".to_owned();
     } else if starts(&["<!DOCTYPE html", "<!doctype html", "<html"]) {
         return "this is a web page, not a model; download the file itself".to_owned();
+    } else if starts(&["//", "/*"]) {
+        return "this is not a glTF file: it begins with a comment, which JSON does not allow".to_owned();
     } else if starts(&["Kaydara FBX", "; FBX"]) {
         "an FBX"
     } else if starts(&["ply"]) {
@@ -107,29 +114,33 @@ fn describe_other_format(bytes: &[u8]) -> String {
 }
 
 /// JSON begins with ASCII, so the place of the zero bytes tells the encoding, with a byte-order mark or without.
-fn decode_text<'a>(bytes: &'a [u8], warnings: &Warnings) -> Cow<'a, str> {
+/// `None` for a legacy code page.
+fn decode_text(bytes: &[u8]) -> Option<Cow<'_, str>> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
     };
     let utf32 = |unit: fn([u8; 4]) -> u32| {
         bytes.as_chunks().0.iter().map(|bytes| char::from_u32(unit(*bytes)).unwrap_or('\u{fffd}')).collect()
     };
-    match bytes {
+    Some(match bytes {
         [0, 0, ..] => utf32(u32::from_be_bytes),
         [_, _, 0, 0, ..] => utf32(u32::from_le_bytes),
         [0xff, 0xfe, ..] | [_, 0, ..] => utf16(u16::from_le_bytes).into(),
         [0xfe, 0xff, ..] | [0, ..] => utf16(u16::from_be_bytes).into(),
-        _ => str::from_utf8(bytes).map(Cow::from).unwrap_or_else(|_| {
-            warnings.add("", "the JSON is not UTF-8; its names were read as Latin-1");
-            bytes.iter().map(|&byte| char::from(byte)).collect()
-        }),
-    }
+        _ => str::from_utf8(bytes).ok()?.into(),
+    })
 }
 
 /// The slow path: takes what JSON libraries write against the schema, and finds the place of a real fault.
-fn parse_leniently(text: &str) -> Result<Document, Problem> {
-    let mut value: Value = serde_json::from_str(&without_non_finite_numbers(text)).map_err(|error| {
-        let remedy = if error.is_eof() { "; the file is cut off" } else { "" };
+fn parse_leniently(text: &str, is_encoding_guessed: bool) -> Result<Document, Problem> {
+    let finite = without_non_finite_numbers(text);
+    let mut value: Value = serde_json::from_str(&finite).map_err(|error| {
+        let remedy = match (error.is_eof(), is_encoding_guessed) {
+            (true, _) => "; the file is cut off",
+            // In Shift JIS and Big5, half of a character can be a backslash.
+            (false, true) => "; it is not UTF-8, so save it again as that",
+            (false, false) => "",
+        };
         Problem::new("", format!("the JSON is malformed: {error}{remedy}"))
     })?;
     tidy(&mut value);
@@ -139,7 +150,12 @@ fn parse_leniently(text: &str) -> Result<Document, Problem> {
         _ => {}
     }
     check_version(value["asset"]["version"].as_str().unwrap_or_default())?;
-    super::document::from_value(&value, "")
+    super::document::from_value(&value, "").map_err(|mut problem: Problem| {
+        if finite != text {
+            problem.message = problem.message.replace("type: null", "type: NaN, Infinity or null");
+        }
+        problem
+    })
 }
 
 /// Python writes `NaN` and `Infinity`, mostly in an accessor's `min` and `max`, which are never used.

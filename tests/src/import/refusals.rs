@@ -54,12 +54,15 @@ fn another_kind_of_file_is_named_for_what_it_is() {
     let folder = Folder::new();
     folder.write("out.pack", "earlier");
     let glb = Model::of(&shapes::square(2), json!({})).to_glb();
-    let cases: [(&[u8], &str); 9] = [
+    let cases: [(&[u8], &str); 12] = [
         (b"", "empty"),
         (b"# Blender\nv 0 0 0\n", "an OBJ"),
         (b"Kaydara FBX Binary  \0", "an FBX"),
         (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
         (b"{\"asset\": {\"version\": \"2.0\"", "cut off"),
+        (b"// Edited\n{}", "a comment"),
+        (b"{\"name\": \"\x95\\a\"}", "not UTF-8"),
+        (br#"{"asset": {"version": "2.0"}, "nodes": [{"scale": [1, NaN, 1]}]}"#, "NaN, Infinity or null"),
         (b"{\"name\": 1}", "not a glTF"),
         (br#"{"asset": {"version": 1}, "meshes": {"box": {}}}"#, "glTF 1"),
         (&glb[..glb.len() - 9], "cut off"),

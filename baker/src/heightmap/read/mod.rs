@@ -106,6 +106,9 @@ fn read(mut file: impl BufRead + Seek, name: &str, options: &ReadOptions) -> Res
         Ok(ImageFormat::Png) => return picture::read_png(file, options),
         Ok(ImageFormat::OpenExr) => exr::read(&mut file, options),
         Ok(format @ (ImageFormat::Jpeg | ImageFormat::WebP)) => picture::read_other(&mut file, format, options),
+        _ if is_raw.is_none() && is_text(&head) => Err(
+            "this is text, not a heightmap; convert an ASCII grid or a table to GeoTIFF, with gdal_translate for example".to_owned(),
+        ),
         _ => {
             let unknown = "this is not PNG, JPEG, WebP, TIFF or EXR; if it holds bare samples, pass --raw-size WxH";
             return raw::read(file, is_raw.ok_or(unknown)?, name, options);
@@ -113,6 +116,12 @@ fn read(mut file: impl BufRead + Seek, name: &str, options: &ReadOptions) -> Res
     };
     // A raw file's first samples can spell a short signature.
     decoded.or_else(|cause| is_raw.and_then(|format| raw::read(file, format, name, options).ok()).ok_or(cause))
+}
+
+fn is_text(head: &[u8]) -> bool {
+    let is_marked = [&b"\xef\xbb\xbf"[..], b"\xff\xfe", b"\xfe\xff"].iter().any(|mark| head.starts_with(mark));
+    let is_plain = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace() || is_marked && *byte == 0;
+    head.iter().skip(if is_marked { 3 } else { 0 }).all(is_plain)
 }
 
 fn damaged(cause: impl std::fmt::Display) -> String {

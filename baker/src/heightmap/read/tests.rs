@@ -175,3 +175,10 @@ fn empty_cut_off_and_all_void_files_are_refused() {
     assert!(refusal(&geotiff[..40], "a.tif", ReadOptions::new()).contains("cannot be decoded"));
     assert!(refusal(&geotiff, "a.tif", ReadOptions::new()).contains("every sample is no-data"));
 }
+
+#[test]
+fn a_grid_saved_as_text_is_refused_with_the_way_to_convert_it() {
+    for text in [&b"ncols 2\r\nnrows 2\r\n"[..], b"\xef\xbb\xbfx;y;z\n", b"\xff\xfe1\0,\x002\0"] {
+        assert!(refusal(text, "a.asc", ReadOptions::new()).contains("gdal_translate"));
+    }
+}
