@@ -21,9 +21,9 @@ start() {
   started+=("$pid")
 }
 
-# Repeats a command until it succeeds. The limit is long because a software driver may be compiling shaders.
+# Repeats a command until it succeeds. PATIENCE, in seconds, is long because a driver may be compiling shaders.
 eventually() {
-  local deadline=$((SECONDS + 180))
+  local deadline=$((SECONDS + ${PATIENCE:-180}))
   until "$@"; do
     if [ $SECONDS -gt $deadline ]; then
       echo "FAIL: gave up waiting for: $*" >&2
