@@ -110,7 +110,7 @@ fn triangles_in_another_order_are_the_same_shape() {
 fn a_spot_on_a_texture_is_caught_and_shown_beside_what_was_expected() {
     let folder = Folder::blessed(&format!("{BALL}growth = 0.2\n{PICTURE}"));
     // The middle of the side that faces the camera.
-    folder.paint(|x, y| if (8..12).contains(&x) && (44..52).contains(&y) { [60, 90, 200] } else { [200, 160, 60] });
+    folder.paint(|x, y| if (51..56).contains(&x) && (12..20).contains(&y) { [60, 90, 200] } else { [200, 160, 60] });
     folder.fails_with(&[], &["ball: picture framed: its worst tile differs"]);
     let report = folder.read("report.html");
     for caption in ["expected", "actual", "difference"] {

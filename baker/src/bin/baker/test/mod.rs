@@ -1,6 +1,7 @@
 //! `baker test`: bakes a folder's assets, and checks their budgets, figures and pictures.
 
 mod figures;
+mod framing;
 mod pictures;
 mod report;
 mod suite;
@@ -91,7 +92,7 @@ impl Run<'_> {
         note("budgets", figures.check_budgets(asset, &pack, self.scratch.path()));
         note("figures", figures.check_record(asset, self));
         for picture in &asset.pictures {
-            note(&format!("picture {}", picture.name), pictures::check(self, asset, picture, &path));
+            note(&format!("picture {}", picture.name), pictures::check(self, asset, picture, &path, &pack));
         }
     }
 

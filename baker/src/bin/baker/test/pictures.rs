@@ -6,30 +6,34 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow};
 use image::RgbImage;
 use nv_flip::FlipImageRgb8;
+use talus_format::Pack;
 
-use super::Run;
 use super::report::Outcome;
 use super::suite::{Asset, Picture};
+use super::{Run, framing};
 use crate::rebake;
 
 /// Another driver moves stray pixels everywhere, and a changed asset moves many in one place. The mean over a tile
 /// tells them apart, where the mean over the picture would hide a small change.
 const TILE: usize = 16;
 
-pub fn check(run: &Run<'_>, asset: &Asset, picture: &Picture, pack: &Path) -> Result<Outcome> {
+pub fn check(run: &Run<'_>, asset: &Asset, picture: &Picture, path: &Path, pack: &Pack) -> Result<Outcome> {
     let drawn = run.scratch.path().join("picture.png");
     let mut arguments: Vec<OsString> = vec![
         "render".into(),
-        pack.into(),
+        path.into(),
         "-o".into(),
         drawn.clone().into(),
         format!("--size={}", picture.size).into(),
     ];
     arguments.extend(picture.camera.iter().map(|camera| format!("--camera={camera}").into()));
+    if !picture.is_aimed() {
+        arguments.extend(framing::options(pack).map(Into::into));
+    }
     arguments.extend(picture.render.iter().map(Into::into));
     // The pack is a scratch file, whose name would mean nothing to the reader.
     let retold =
-        |error: anyhow::Error| error.to_string().replace(&*pack.to_string_lossy(), &asset.file.to_string_lossy());
+        |error: anyhow::Error| error.to_string().replace(&*path.to_string_lossy(), &asset.file.to_string_lossy());
     rebake::baker(run.folder, arguments).map_err(|error| anyhow!(retold(error)))?;
 
     let (name, bytes) = (asset.reference_name(Some(picture)), std::fs::read(drawn)?);
