@@ -8,7 +8,7 @@ mod viewer;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Result, anyhow};
 use files::Files;
 use viewer::Viewer;
 use winit::application::ApplicationHandler;
@@ -44,7 +44,11 @@ struct App {
 
 pub fn run(args: Args) -> Result<()> {
     let (files, opened) = Files::open(args.files.clone())?;
-    let events = EventLoop::new().context("cannot open a window; without a display, use `baker render`")?;
+    let events = EventLoop::new().map_err(|error| {
+        // What comes before the cause is a line of winit's source.
+        let cause = error.to_string().split_once(": ").map_or(error.to_string(), |(_, cause)| cause.to_owned());
+        anyhow!("cannot open a window ({}); without a display, use `baker render`", cause.trim_end_matches('.'))
+    })?;
     let mut app = App { args, opened: Some(opened), files, viewer: None, outcome: Ok(()) };
     events.run_app(&mut app)?;
     app.outcome
@@ -72,7 +76,7 @@ impl ApplicationHandler for App {
         match event {
             WindowEvent::DroppedFile(path) => self.files.drop_file(path),
             WindowEvent::RedrawRequested => {
-                let result = viewer.draw(&self.args);
+                let result = viewer.draw();
                 self.stop_on_error(events, result);
             }
             event => viewer.handle(events, &self.args, event),

@@ -61,8 +61,9 @@ impl Viewer {
         let config = config.context("the adapter cannot draw to this window; choose another with WGPU_ADAPTER_NAME")?;
         let overlay = Overlay::new(&gpu.device, config.format);
         let stage = Stage::new(gpu, &args.stage, &opened.packs, args.camera.size)?;
+        let camera = args.camera.choose(&opened.packs[0], &stage.scene);
         let viewer = Self {
-            controls: Controls::new(args.camera.choose(&opened.packs[0], &stage.scene)?),
+            controls: Controls::new(camera.with_context(|| opened.paths[0].display().to_string())?),
             options: args.stage.clone(),
             surface,
             window,
@@ -148,7 +149,7 @@ impl Viewer {
         self.options.apply(&mut self.stage.view.settings);
     }
 
-    pub fn draw(&mut self, args: &Args) -> Result<()> {
+    pub fn draw(&mut self) -> Result<()> {
         let Some(screen) = self.next_texture()? else { return Ok(()) };
         let seconds = std::mem::replace(&mut self.last_frame, Instant::now()).elapsed().as_secs_f64();
         self.frame_ms += (1e3 * seconds - self.frame_ms) * (4.0 * seconds).min(1.0);
@@ -160,26 +161,27 @@ impl Viewer {
             }
         }
 
+        let mut encoder = self.stage.gpu.device.create_command_encoder(&Default::default());
+        let exposure = match self.options.exposure {
+            Some(stops) => {
+                self.stage.view.draw(&self.stage.scene, &mut encoder, &self.controls.camera).map(|()| stops)?
+            }
+            // Chosen once for each kind of picture, before that is first seen, and the user's from then on.
+            None => {
+                self.stage.draw(&self.controls.camera)?;
+                let stops = Picture::develop(&self.stage, &self.options)?.stops;
+                *self.options.exposure.insert(stops)
+            }
+        };
         let (text, target) = (self.text(), screen.texture.create_view(&Default::default()));
-        let Stage { gpu, scene, view } = &mut self.stage;
-        let mut encoder = gpu.device.create_command_encoder(&Default::default());
-        view.draw(scene, &mut encoder, &self.controls.camera)?;
-        view.compose(&mut encoder, &Target::new(&target).exposure(self.options.exposure.unwrap_or(0.0)));
+        let Stage { gpu, view, .. } = &self.stage;
+        view.compose(&mut encoder, &Target::new(&target).exposure(exposure));
         if self.verbosity > 0 {
-            self.overlay.draw(
-                gpu,
-                &mut encoder,
-                &target,
-                &text,
-                self.window.scale_factor().round().clamp(1.0, 4.0) as u32,
-            );
+            let scale = self.window.scale_factor().round().clamp(1.0, 4.0) as u32;
+            self.overlay.draw(gpu, &mut encoder, &target, &text, scale);
         }
         gpu.queue.submit([encoder.finish()]);
         gpu.queue.present(screen);
-        // Chosen once for each kind of picture, and the user's from then on.
-        if self.options.exposure.is_none() {
-            self.options.exposure = Some(Picture::develop(&self.stage, &args.stage)?.stops);
-        }
         Ok(())
     }
 
