@@ -3,6 +3,8 @@
 #[cfg(test)]
 mod drawing;
 #[cfg(test)]
+mod first_version;
+#[cfg(test)]
 mod hierarchies;
 #[cfg(test)]
 mod import;
