@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use glam::{DAffine3, DMat3, Vec3, Vec4};
 
+use super::lone::Tenancies;
 use super::moves::Moves;
 use super::records::LoadedMesh;
 use super::slots::{Key, Slots};
@@ -56,6 +57,7 @@ pub struct Instances {
     pub displaced_tree_range: Range<u32>,
     pub light_list: LightList,
     pub moves: Moves,
+    pub tenancies: Tenancies,
     /// The clusters in the coarsest cuts of all instances.
     pub root_clusters: u64,
 }
@@ -73,6 +75,7 @@ impl Instances {
             displaced_tree_range: 0..0,
             light_list: LightList::default(),
             moves: Moves::default(),
+            tenancies: Tenancies::default(),
             root_clusters: 0,
         }
     }
@@ -95,6 +98,7 @@ impl Instances {
         for (owner, mesh, (record, low, high)) in placed {
             let key = self.owners.insert(owner);
             self.set_record(key, mesh, record);
+            self.tenancies.count(mesh, key.index, 1);
             self.root_clusters += u64::from(mesh.root_clusters);
             leaves[usize::from(mesh.is_displaced)].push(Entry::instance(key.index, low, high));
             keys.push(key);
@@ -144,6 +148,7 @@ impl Instances {
         self.owners.remove(key);
         self.tree_of(mesh).remove(key.index);
         self.moves.forget(key.index);
+        self.tenancies.count(mesh, key.index, -1);
         self.light_list.remove(key.index);
         self.root_clusters -= u64::from(mesh.root_clusters);
         if self.owners.len() == 0 {

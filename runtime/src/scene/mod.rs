@@ -3,6 +3,7 @@
 mod displaced;
 mod instances;
 mod lights;
+mod lone;
 mod moves;
 mod options;
 mod placed;
@@ -15,6 +16,7 @@ use std::ops::Range;
 use glam::{DAffine3, DMat4};
 use instances::{Instances, Owner};
 use lights::Lights;
+pub(crate) use lone::LoneMesh;
 pub use options::SceneOptions;
 pub(crate) use records::flags;
 use records::{LoadedMesh, LoadedPack};

@@ -1,10 +1,10 @@
 //! What tracing needs to know of a scene's packs and instances.
 
-use glam::{DAffine3, DMat3};
+use glam::DAffine3;
 use talus_format::Pack;
 
 use super::records::LoadedPack;
-use super::{InstanceId, PackId, Scene};
+use super::{InstanceId, LoneMesh, PackId, Scene};
 
 /// An instance, as shaders have it.
 pub struct Placed<'a> {
@@ -26,20 +26,20 @@ impl Scene {
         self.packs.iter().map(|(key, pack)| (PackId(key), pack))
     }
 
+    pub(crate) fn lone_meshes(&self, most: usize) -> Vec<LoneMesh> {
+        self.instances.tenancies.largest_lone(most)
+    }
+
     pub(crate) fn placed(&self) -> impl Iterator<Item = Placed<'_>> {
         self.instances.owners.iter().filter_map(|(key, owner)| {
             let (loaded, record) = (self.packs.get(owner.pack.0)?, self.instances.records[key.index as usize]);
             let mesh = &loaded.meshes[owner.mesh as usize];
-            let [x, y, z] = [record.row_x, record.row_y, record.row_z].map(|row| row.as_dvec4());
             Some(Placed {
                 index: key.index,
                 pack_id: owner.pack,
                 pack: &loaded.pack,
                 mesh: owner.mesh,
-                world_from_local: DAffine3::from_mat3_translation(
-                    DMat3::from_cols(x.truncate(), y.truncate(), z.truncate()).transpose(),
-                    glam::DVec3::new(x.w, y.w, z.w) + record.translation_low.as_dvec3(),
-                ),
+                world_from_local: record.world_from_local(),
                 size: ((mesh.high - mesh.low).max_element() * record.stretch).into(),
             })
         })

@@ -36,6 +36,8 @@ pub struct LoadedMesh {
     pub low: Vec3,
     pub high: Vec3,
     pub nodes: u32,
+    pub node_count: u32,
+    pub depth: u32,
     pub materials: u32,
     /// The union of its pack's material flags.
     pub flags: u32,
@@ -103,6 +105,8 @@ impl LoadedPack {
                 low: root.box_min.into(),
                 high: root.box_max.into(),
                 nodes: address(NODE_STRIDE * mesh.first_node as usize),
+                node_count: mesh.node_count,
+                depth: mesh.depth,
                 materials: address(materials_at),
                 flags,
                 root_group,
@@ -141,7 +145,7 @@ fn node_record(node: &Node, index: u32, first_page: u32) -> [Element; NODE_STRID
         node.sphere.map(f32::to_bits),
         floats(node.box_min, error),
         floats(node.box_max, 0.0),
-        [node.first, node.count, page, node.level & 255 | index << 8],
+        [node.first, node.count, page, node.level.min(127) | index << 8],
     ]
 }
 

@@ -77,6 +77,7 @@ impl Tracer {
         self.bind_counts(frame);
         let (levels, meshes) = &mut *scene.tracing.0.lock().unwrap_or_else(PoisonError::into_inner);
         levels.refresh(scene, &frame.bindings);
+        levels.mask_lone_meshes(frame, scene);
         let estimate = structures::estimate(scene);
         self.acceleration_bytes = estimate.unwrap_or(0);
         let old = self.structure.take();

@@ -2,6 +2,8 @@
 // import scene/instance
 
 const NODE_STRIDE: u32 = 4u;
+// A bit beside the level.
+const NODE_HAS_MASK: u32 = 128u;
 
 struct Node {
     sphere: vec4f,
@@ -10,6 +12,10 @@ struct Node {
     error: f32,
     // Of the clusters beneath, and 0 if any lacks a resident refiner. Only tracing keeps it up to date.
     min_cluster_error: f32,
+    // Where `has_mask`, it takes the place of that: a bit for each cluster of a group that is in the cut, and 0 for any
+    // node with no part in the cut.
+    mask: u32,
+    has_mask: bool,
     // A group's first cluster within its page, or an inner node's first child.
     first: u32,
     count: u32,
@@ -21,9 +27,12 @@ struct Node {
 fn load_node(instance: Instance, index: u32) -> Node {
     let address = instance.nodes + NODE_STRIDE * index;
     let low = table_floats(address + 1u);
-    let high = table_floats(address + 2u);
+    let high = tables[address + 2u];
     let links = tables[address + 3u];
-    return Node(table_floats(address), low.xyz, high.xyz, low.w, high.w, links.x, links.y, links.z, links.w & 255u);
+    return Node(
+        table_floats(address), low.xyz, bitcast<vec3f>(high.xyz), low.w, bitcast<f32>(high.w), high.w,
+        (links.w & NODE_HAS_MASK) != 0u, links.x, links.y, links.z, links.w & 127u,
+    );
 }
 
 // The most pixels of error that the camera would see if the node's groups gave way to their simplified versions. It

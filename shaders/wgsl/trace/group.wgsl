@@ -166,6 +166,9 @@ fn is_replaced(instance: Instance, node: Node, span: vec2f) -> bool {
 fn enter_node(visit: Visit, node: Node) -> f32 {
     nearest_hit.steps++;
     let span = cross_box(visit.slabs, node.low, node.high, sought.t_min, nearest_hit.t);
+    if node.has_mask {
+        return select(MISSED, span.x, node.mask != 0u);
+    }
     if span.x == MISSED || is_replaced(visit.instance, node, span) {
         return MISSED;
     }
@@ -179,7 +182,9 @@ fn trace_group(visit: Visit, group: Node) {
     var entered = 0u;
     var next = 0u;
     var least = MISSED;
-    for (var index = 0u; index < select(group.count, 0u, page == 0u); index++) {
+    let candidates = select(0xffffffffu >> (32u - group.count), group.mask, group.has_mask);
+    for (var left = select(candidates, 0u, page == 0u); left != 0u; left &= left - 1u) {
+        let index = firstTrailingBit(left);
         let cluster = load_cluster(first + CLUSTER_HEADER_WORDS * index);
         let t = enter(visit.slabs, vec3f(cluster.base), vec3f(cluster.base) + cluster.extent);
         entered |= u32(t != MISSED) << index;

@@ -1,10 +1,11 @@
 // Works out each node's `min_cluster_error` from what is resident. A cluster whose refiner is missing stands in for it
-// at any distance, and so counts as 0.
+// at any distance, and so counts as 0. A mesh with one instance gets masks instead, which say exactly what is in the cut.
 // import scene/cluster scene/hierarchy
 
 @group(0) @binding(107) var<storage, read_write> writable_tables: array<u32>;
-// The address of a pack's nodes, and their count.
+// The address of a pack's or a lone mesh's nodes, and their count.
 @group(0) @binding(108) var<uniform> pack_nodes: vec2u;
+@group(0) @binding(109) var<uniform> lone_instance: u32;
 
 // Words of a node, as `load_node` reads them.
 const NODE_ERROR: u32 = 7u;
@@ -30,10 +31,19 @@ fn place_of_group(node: u32) -> u32 {
     return writable_tables[4u * scene.page_table + read_node(node, NODE_PAGE)];
 }
 
+fn write_mark(node: u32, mark: u32, is_mask: bool) {
+    writable_tables[node_word(node, NODE_MIN_CLUSTER_ERROR)] = mark;
+    writable_tables[node_word(node, NODE_LEVEL_AND_INDEX)] = (read_node(node, NODE_LEVEL_AND_INDEX) & ~NODE_HAS_MASK) | select(0u, NODE_HAS_MASK, is_mask);
+}
+
+fn node_at(invocation: vec3u, workgroups: vec3u) -> u32 {
+    return invocation.y * workgroups.x * 64u + invocation.x;
+}
+
 // Errors are compared by their bits, in which positive floats sort.
 @compute @workgroup_size(64)
 fn mark_groups(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
-    let node = at.y * workgroups.x * 64u + at.x;
+    let node = node_at(at, workgroups);
     if node >= pack_nodes.y || read_node(node, NODE_PAGE) == NONE {
         return;
     }
@@ -49,13 +59,13 @@ fn mark_groups(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups
             least = 0u;
         }
     }
-    writable_tables[node_word(node, NODE_MIN_CLUSTER_ERROR)] = least;
+    write_mark(node, least, false);
 }
 
 // Each run settles one more level of the tree, from the groups up.
 @compute @workgroup_size(64)
 fn mark_inner_nodes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
-    let node = at.y * workgroups.x * 64u + at.x;
+    let node = node_at(at, workgroups);
     if node >= pack_nodes.y || read_node(node, NODE_PAGE) != NONE {
         return;
     }
@@ -63,5 +73,43 @@ fn mark_inner_nodes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workg
     for (var child = 0u; child < read_node(node, NODE_COUNT); child++) {
         least = min(least, read_node(first_of_mesh(node) + read_node(node, NODE_FIRST) + child, NODE_MIN_CLUSTER_ERROR));
     }
-    writable_tables[node_word(node, NODE_MIN_CLUSTER_ERROR)] = least;
+    write_mark(node, least, false);
+}
+
+fn lone_error(node: u32) -> f32 {
+    var bounds: Node;
+    bounds.sphere = bitcast<vec4f>(vec4u(read_node(node, 0u), read_node(node, 1u), read_node(node, 2u), read_node(node, 3u)));
+    bounds.error = bitcast<f32>(read_node(node, NODE_ERROR));
+    return projected_error(instances[lone_instance], bounds);
+}
+
+// A mask leans toward keeping a cluster, and the ray that enters one has the last word.
+@compute @workgroup_size(64)
+fn mask_groups(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
+    let node = node_at(at, workgroups);
+    if node >= pack_nodes.y || read_node(node, NODE_PAGE) == NONE {
+        return;
+    }
+    let page = place_of_group(node);
+    let is_wanted = is_needed(lone_error(node), view.lod_error);
+    var mask = u32(is_wanted && page == 0u);
+    for (var index = 0u; index < select(0u, read_node(node, NODE_COUNT), is_wanted && page != 0u); index++) {
+        let refiner = load_cluster(page + read_node(node, NODE_FIRST) + CLUSTER_HEADER_WORDS * index).refiner;
+        let is_replaced = refiner != NONE && place_of_group(refiner) != 0u && is_refined(lone_error(refiner), 1.001 * view.lod_error);
+        mask |= u32(!is_replaced) << index;
+    }
+    write_mark(node, mask, true);
+}
+
+@compute @workgroup_size(64)
+fn mask_inner_nodes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
+    let node = node_at(at, workgroups);
+    if node >= pack_nodes.y || read_node(node, NODE_PAGE) != NONE {
+        return;
+    }
+    var mask = 0u;
+    for (var child = 0u; child < read_node(node, NODE_COUNT); child++) {
+        mask |= read_node(read_node(node, NODE_FIRST) + child, NODE_MIN_CLUSTER_ERROR);
+    }
+    write_mark(node, mask, true);
 }

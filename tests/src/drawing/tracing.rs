@@ -251,3 +251,23 @@ fn a_ray_that_takes_too_many_steps_is_counted() {
         assert_eq!(rig.view.stats().ray_overruns, 1);
     }
 }
+
+#[test]
+fn a_mesh_that_gains_a_nearer_instance_is_no_longer_traced_at_its_first_ones_cut() {
+    let camera = Camera::looking_at([0.1, 0.3, 1.1], [0.0; 3]);
+    let mut rig = Rig::empty(Path::Portable.open(), [64, 64], small_budgets());
+    let pack = rig.scene.load(&bake(&Model::of(&shapes::rock(50, 2), json!({})))).unwrap();
+    let far = rig.scene.add_instance(pack, 0, moved(0.0, 0.0, -40.0).to_cols_array_2d()).unwrap();
+    let assert_traced_as_rasterised = |rig: &mut Rig| {
+        let [traced, rasterised] = [Mode::Traced, Mode::Raster].map(|mode| {
+            rig.view.settings.mode = mode;
+            rig.depth(&camera)
+        });
+        assert!(mismatch(&traced, &rasterised, 1e-3) < 0.01);
+    };
+    assert_traced_as_rasterised(&mut rig);
+    rig.scene.add_instance(pack, 0, IDENTITY).unwrap();
+    assert_traced_as_rasterised(&mut rig);
+    rig.scene.remove_instance(far).unwrap();
+    assert_traced_as_rasterised(&mut rig);
+}

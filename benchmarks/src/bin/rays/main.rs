@@ -52,17 +52,20 @@ fn main() -> Result<()> {
             &gpu,
             "Sponza",
             &open(path, folder.path())?,
-            [DVec3::new(0.8, 0.2, 0.5), DVec3::new(0.2, 0.3, 0.52)],
+            [DVec3::new(8.0, 1.7, -0.3), DVec3::new(-5.0, 4.0, 0.3)],
         )?;
     }
     if args.block > 0 {
         let (mut model, path) = (Model::default(), folder.path().join("block.glb"));
         let material = model.push("materials", json!({}));
         let mesh = model.mesh(&[(&shapes::boulder(80, 1), material)]);
-        model.scatter(mesh, &scenes::block([args.block; 3], 1));
+        let places = scenes::block([args.block; 3], 1);
+        let side = f64::from(places.iter().map(|place| place.x).fold(0.0, f32::max));
+        model.scatter(mesh, &places);
         model.write(&path)?;
         let name = format!("a block of {} boulders", args.block.pow(3));
-        report(&args, &gpu, &name, &open(&path, folder.path())?, [DVec3::new(1.1, 0.9, 1.25), DVec3::splat(0.5)])?;
+        let viewpoint = [DVec3::new(1.1, 0.9, 1.25), DVec3::splat(0.5)].map(|share| share * side);
+        report(&args, &gpu, &name, &open(&path, folder.path())?, viewpoint)?;
     }
     Ok(())
 }
@@ -76,7 +79,7 @@ fn open(path: &Path, folder: &Path) -> Result<Pack> {
     Ok(Pack::open(pack)?)
 }
 
-/// `viewpoint` is the eye and its target, as shares of the scene's box.
+/// `viewpoint` is the eye and its target.
 fn report(args: &Args, gpu: &Headless, name: &str, pack: &Pack, viewpoint: [DVec3; 2]) -> Result<()> {
     let has_peer = !args.alone && gpu.device.features().contains(wgpu::Features::EXPERIMENTAL_RAY_QUERY);
     let mut walking = Ours::new(args, gpu, pack, viewpoint, 0)?;
@@ -182,12 +185,11 @@ struct Ours {
 
 impl Ours {
     fn new(args: &Args, gpu: &Headless, pack: &Pack, viewpoint: [DVec3; 2], acceleration_bytes: u64) -> Result<Self> {
-        let mut scene =
-            Scene::new(&gpu.device, &gpu.queue, SceneOptions::default().acceleration_bytes(acceleration_bytes))?;
+        let options = SceneOptions::default().pool_bytes(64 << 20).acceleration_bytes(acceleration_bytes);
+        let mut scene = Scene::new(&gpu.device, &gpu.queue, options)?;
         let id = scene.load(pack)?;
         scene.place(id, IDENTITY)?;
-        let [low, high] = scene.bounds().context("the scene is empty")?.map(DVec3::from);
-        let [eye, target] = viewpoint.map(|share| low + (high - low) * share);
+        let [eye, target] = viewpoint;
         let mut view = View::new(&scene, [args.side; 2])?;
         (view.settings.mode, view.settings.show, view.settings.lod_error) = (Mode::Traced, Show::Depth, args.lod_error);
         let camera = Camera::looking_at(eye, target);
