@@ -1,7 +1,7 @@
 // Takes a ray through the strips and caps that close a displaced surface at UV seams and hard edges.
 //
 // A strip is followed as a chain of bilinear patches. It is thickened by as much as their edges stray from the true
-// ones, so it overlaps the prisms on either side.
+// ones, so it overlaps the prisms on either side, or the snapped edge of a rasterised triangle.
 // import displace/probe
 
 // How far a patch's edge may stray before the patch is halved, in pixels.
@@ -130,9 +130,10 @@ fn trace_seam(base: Base, address: u32) {
 
     var span = vec2f(0.0, 1.0);
     if primitive.is_strip {
-        span = narrowed(narrowed(span, a, b, first_normal, rounding), a, b, second_normal, rounding);
-        span = narrowed(narrowed(span, a, b, first_normal - second_normal, rounding), a, b, edge, rounding);
-        span = narrowed(span, a, b, cross(edge, probe.axes[2]), rounding);
+        let thickness = rounding + SAG_PIXELS * max(pixel_over(base, feet[0]), pixel_over(base, feet[0] + feet[1]));
+        span = narrowed(narrowed(span, a, b, first_normal, thickness), a, b, second_normal, thickness);
+        span = narrowed(narrowed(span, a, b, first_normal - second_normal, thickness), a, b, edge, thickness);
+        span = narrowed(span, a, b, cross(edge, probe.axes[2]), thickness);
     }
     displaced_steps++;
     if span.x > span.y {

@@ -16,15 +16,17 @@ const MAX_PASSES: u32 = 48u;
 struct Slab {
     origin: vec3f,
     inverse: vec3f,
+    // How much boxes grow, beside their rounding.
+    margin: f32,
 }
 
 fn slab_of(origin: vec3f, direction: vec3f) -> Slab {
     let least = 1e-18 * max3(abs(direction));
-    return Slab(origin, 1.0 / select(direction, vec3f(least), abs(direction) < vec3f(least)));
+    return Slab(origin, 1.0 / select(direction, vec3f(least), abs(direction) < vec3f(least)), 0.0);
 }
 
 fn meets_box(slab: Slab, low: vec3f, high: vec3f, span: vec2f) -> bool {
-    let slack = PRISM_ROUNDING * max3(abs(slab.origin) + max(abs(low), abs(high)));
+    let slack = slab.margin + PRISM_ROUNDING * max3(abs(slab.origin) + max(abs(low), abs(high)));
     let first = (low - slack - slab.origin) * slab.inverse;
     let second = (high + slack - slab.origin) * slab.inverse;
     return max(max3(min(first, second)), span.x) <= min(min3(max(first, second)), span.y);
@@ -112,7 +114,7 @@ fn choose_level(base: Base, entry: TreeEntry) -> vec3u {
 
 // Leaves the nearest crossing in `finding`, or with `takes_any` the first that it meets.
 fn trace_level(base: Base, level: vec3u, takes_any: bool) {
-    let slab = slab_of(probe.origin, probe.axes[2]);
+    var slab = slab_of(probe.origin, probe.axes[2]);
     var climb = Climb(level.x, level.y, 1u, 0u);
     var address = next_primitive(base, slab, &climb);
     if address != 0u {
@@ -126,6 +128,8 @@ fn trace_level(base: Base, level: vec3u, takes_any: bool) {
         }
     }
     if HAS_SEAMS {
+        let farthest = length(base.relative_from_local * vec4f(base.low, 1.0)) + 65535.0 * length(base.grid) * base.stretch;
+        slab.margin = SAG_PIXELS * pixel_over(base, vec3f(farthest, 0.0, 0.0));
         climb = Climb(level.x + pages_for(level.y), level.z, u32(level.z != 0u && !(takes_any && finding.address != 0u)), 0u);
         address = next_primitive(base, slab, &climb);
         if address != 0u {

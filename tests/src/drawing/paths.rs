@@ -98,7 +98,7 @@ fn a_round_lamp_keeps_its_power_at_any_level_and_is_followed_as_it_moves_and_goe
     let mut rig = Rig::in_the_dark(&wall(), [32, 32]);
     let lamp = rig.scene.load(&bake(&Model::of(&shapes::sphere(24), glowing(0.0, 100.0)))).unwrap();
     let spare = rig.scene.add_light(point_light([0.0, 0.0, 1.0], 50.0));
-    rig.scene.add_light(point_light([0.0, 0.0, 0.2], 0.04 * PI));
+    rig.scene.add_light(point_light([0.0, 0.0, 2.0], 4.0 * PI));
     rig.scene.remove_light(spare).unwrap();
     let instance = rig.scene.add_instance(lamp, 0, talus_runtime::IDENTITY).unwrap();
     // A sphere gives its radiance times the square of the sine of its angular radius.

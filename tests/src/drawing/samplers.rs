@@ -36,8 +36,11 @@ fn main(@builtin(global_invocation_id) at: vec3u) {
 #[test]
 fn each_lobe_and_their_mixture_is_sampled_as_its_density_says() {
     let rig = Rig::empty(Path::Portable.open(), [1, 1], small_budgets());
-    let pool = |_: &str| Some("fn pool_word(address: u32) -> u32 { return 0u; }".to_owned());
-    let source = wgpu::ShaderSource::Wgsl(talus_shaders::link(WGSL, pool).unwrap().into());
+    let device_modules = |name: &str| match name {
+        "device/pool" => Some("fn pool_word(address: u32) -> u32 { return 0u; }".to_owned()),
+        _ => Some("// import displace/absent".to_owned()),
+    };
+    let source = wgpu::ShaderSource::Wgsl(talus_shaders::link(WGSL, device_modules).unwrap().into());
     let (device, results) = (&rig.gpu.device, rig.results(4 * 64));
     let pipeline = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label: None,

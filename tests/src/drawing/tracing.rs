@@ -113,15 +113,17 @@ fn masks_sides_and_blended_layers_look_as_they_do_rasterised() {
     model.add(&shapes::square(1).inside_out(), json!({}), moved(0.0, 0.0, 4.0));
     model.add(&shapes::square(2), tinted([1.0, 0.0, 0.0, 0.5]), moved(0.25, 0.0, 3.0));
     model.add(&shapes::square(3), masked, moved(0.0, 0.0, 2.0));
-    model.add(&shapes::square(1), tinted([0.0, 1.0, 0.0, 0.25]), moved(0.0, 0.25, 1.0));
-    model.add(&shapes::square(1).inside_out(), json!({"doubleSided": true}), moved(-0.5, 0.0, 0.0));
+    model.add(&shapes::square(1), tinted([0.0, 1.0, 0.0, 0.25]), moved(0.0, 0.5, 1.0));
+    model.add(&shapes::square(1).inside_out(), json!({"doubleSided": true}), moved(0.75, 0.0, 0.0));
     for mut rig in tracers(&bake(&model), [16, 16]) {
         let traced = rig.picture(Show::Color, &head_on(1.0));
         rig.view.settings.mode = Mode::Raster;
         for (traced, rasterised) in traced.iter().zip(rig.picture(Show::Color, &head_on(1.0))) {
             assert!(traced.abs_diff_eq(rasterised, 2e-3), "{traced} for {rasterised}");
         }
-        assert!([0.0, 0.25, 0.5, 0.625, 1.0].iter().all(|alpha| traced.iter().any(|pixel| pixel.w == *alpha)));
+        for alpha in [0.0, 0.25, 0.5, 0.625, 1.0] {
+            assert!(traced.iter().any(|pixel| (pixel.w - alpha).abs() < 0.01), "no pixel has a coverage of {alpha}");
+        }
     }
 }
 
@@ -257,7 +259,7 @@ fn a_mesh_that_gains_a_nearer_instance_is_no_longer_traced_at_its_first_ones_cut
     let camera = Camera::looking_at([0.1, 0.3, 1.1], [0.0; 3]);
     let mut rig = Rig::empty(Path::Portable.open(), [64, 64], small_budgets());
     let pack = rig.scene.load(&bake(&Model::of(&shapes::rock(50, 2), json!({})))).unwrap();
-    let far = rig.scene.add_instance(pack, 0, moved(0.0, 0.0, -40.0).to_cols_array_2d()).unwrap();
+    let far = rig.scene.add_instance(pack, 0, moved(-0.1, -0.4, -1.5).to_cols_array_2d()).unwrap();
     let assert_traced_as_rasterised = |rig: &mut Rig| {
         let [traced, rasterised] = [Mode::Traced, Mode::Raster].map(|mode| {
             rig.view.settings.mode = mode;

@@ -76,7 +76,10 @@ fn an_export_is_the_displaced_surface_within_its_budget() {
     assert!((100..=400).contains(&exported.triangles), "{exported:?}");
     talus_baker::bake(&glb, &again, &Options::new()).unwrap();
     let pack = Pack::open(&again).unwrap();
-    let width = f64::from(pack.node(0).box_max[0] - pack.node(0).box_min[0]) * pack.mesh(0).step;
+    let groups = pack.nodes().filter(|node| node.is_group() && node.level == 0);
+    let (left, right) =
+        groups.fold((f32::MAX, f32::MIN), |(left, right), it| (left.min(it.box_min[0]), right.max(it.box_max[0])));
+    let width = f64::from(right - left) * pack.mesh(0).step;
     assert!((width - 1.5).abs() < 0.01, "{width}");
     // Toward a corner, where three strips and a cap meet.
     let eye = [0.1, 0.2, 0.3];
