@@ -4,8 +4,7 @@
 use std::path::PathBuf;
 
 use talus_baker::heightmap::{Heightmap, ReadOptions};
-use talus_baker::{Compression, Cut, Options, Terrain};
-use talus_format::Pack;
+use talus_baker::{Compression, Cut, Options, Pack, Terrain};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [_, source, output] = &std::env::args_os().map(PathBuf::from).collect::<Vec<_>>()[..] else {

@@ -134,7 +134,7 @@ fn stray_pixels_and_rounding_as_from_another_driver_are_tolerated() {
 fn a_pack_that_grows_is_caught_and_one_that_shrinks_is_not() {
     let uncompressed = format!("{BALL}bake = ['--compression=none']\n");
     let folder = Folder::blessed(BALL);
-    folder.list(&uncompressed);
+    folder.list(uncompressed);
     folder.fails_with(&[], &["ball: figures: bytes went from"]);
     folder.fails_with(&["--bless"], &[]);
     folder.list(BALL);
