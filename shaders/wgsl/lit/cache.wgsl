@@ -48,13 +48,8 @@ fn find_cell(start: u32, key: u32) -> u32 {
     return found;
 }
 
-// The cached light where a ray of `ray_length` ended. The cell lives at least `life` frames more.
-fn cached_irradiance(position: vec3f, normal: vec3f, ray_length: f32, life: u32) -> vec3f {
-    // What a long ray finds beside the eye needs no fine cell, and so few rays would share one that it would stay dark.
-    let reach = select(max(length(position), max(2.0 * ray_length, 10.0 * view.near)), f32(view.size.y) / view.pixels_per_unit, view.orthographic != 0u);
-    var level = floor(log2(reach * lit.cell_angle) + 0.25 + 0.5 * random());
-    // A ray shorter than a cell could otherwise see through whatever it began beside.
-    level -= select(0.0, 2.0, ray_length < exp2(level));
+// The cell of a level around a point, or `NONE`. It lives at least `life` frames more.
+fn visit_cell(position: vec3f, normal: vec3f, level: f32, life: u32) -> u32 {
     let size = exp2(level);
     // Jitter along the surface turns the cells' edges into noise, which the denoiser removes.
     let jitter = frame_around(normal) * vec3f(random2() - 0.5, 0.0);
@@ -64,7 +59,7 @@ fn cached_irradiance(position: vec3f, normal: vec3f, ray_length: f32, life: u32)
     let key = hash(kind + hash(cell.z + hash(cell.y + hash(cell.x)))) | 1u;
     let index = find_cell(hash(cell.x + hash(cell.y + hash(cell.z + hash(kind)))), key);
     if index == NONE {
-        return vec3f(0.0);
+        return NONE;
     }
     // A cell takes its life and its point from one ray, the one with the most direct claim. So a point beyond a wall
     // cannot outlive the last look at that side. One ray of the cache's and one of the pixels' may write in a frame.
@@ -76,5 +71,22 @@ fn cached_irradiance(position: vec3f, normal: vec3f, ray_length: f32, life: u32)
         cache.cells[index].position = position + normal * (size / 256.0);
         cache.cells[index].normal = pack_direction(normal);
     }
-    return cache.cells[index].irradiance;
+    return index;
+}
+
+// The cached light where a ray of `ray_length` ended.
+fn cached_irradiance(position: vec3f, normal: vec3f, ray_length: f32, life: u32) -> vec3f {
+    // What a long ray finds beside the eye needs no fine cell, and so few rays would share one that it would stay dark.
+    let reach = select(max(length(position), max(2.0 * ray_length, 10.0 * view.near)), f32(view.size.y) / view.pixels_per_unit, view.orthographic != 0u);
+    var level = floor(log2(reach * lit.cell_angle) + 0.25 + 0.5 * random());
+    // A ray shorter than a cell could otherwise see through whatever it began beside.
+    level -= select(0.0, 2.0, ray_length < exp2(level));
+    // A new cell would count as black, which among fine detail loses light at every bounce. A larger one stands in.
+    for (var attempt = 0.0; attempt < 3.0; attempt += 1.0) {
+        let index = visit_cell(position, normal, level + 2.0 * attempt, life);
+        if index != NONE && cache.cells[index].samples > 0.0 {
+            return cache.cells[index].irradiance;
+        }
+    }
+    return vec3f(0.0);
 }
