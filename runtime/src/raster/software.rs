@@ -8,7 +8,7 @@ use crate::gpu::{Frame, Gpu, Kernel, Raster, RenderPass, Shader};
 use crate::scene::Census;
 
 /// The widest cluster that it takes, in pixels. Its edge functions would overflow beyond 127.
-pub const MAX_CLUSTER_SIZE: f32 = 64.0;
+pub const MAX_CLUSTER_SIZE: f32 = 120.0;
 pub const BYTES_PER_PIXEL: u64 = 8;
 
 const MERGE: Raster = Raster::fullscreen(Shader::Module("raster/merge"), "merge");

@@ -1,11 +1,15 @@
 // Sends a visible cluster to the pipeline that suits its size and materials.
 // import cull/bounds scene/cluster scene/material
 
+// A lane fills its triangle's box alone, so large triangles are the hardware's however small their cluster.
+const MAX_PIXELS_PER_TRIANGLE: f32 = 192.0;
+
 // The hardware clips what crosses the canvas's edge, and so moves its edges slightly. Keeping such clusters out of the
 // software rasteriser means that every edge which the two share is unclipped.
-fn suits_software(cover: Cover) -> bool {
+fn suits_software(cover: Cover, triangles: u32) -> bool {
+    let size = cover.high - cover.low;
     let inside = all(cover.low > vec2f(0.0)) && all(cover.high < vec2f(canvas.size)) && cover.nearest_depth > 0.0;
-    return !cover.crosses_near && inside && all(cover.high - cover.low < vec2f(canvas.software_size));
+    return !cover.crosses_near && inside && all(size < vec2f(canvas.software_size)) && size.x * size.y < MAX_PIXELS_PER_TRIANGLE * f32(triangles);
 }
 
 fn enqueue(queue: u32, item: vec2u, use_reserve: bool) -> bool {
@@ -27,7 +31,7 @@ fn route(item: vec2u, instance: Instance, cluster: Cluster, cover: Cover, use_re
     let has_alpha = (flags & (MASKED | BLENDED)) != 0u;
     let sides = flags & (SINGLE_SIDED | DOUBLE_SIDED);
     var queue = select(DRAW_DOUBLE_SIDED, DRAW_SINGLE_SIDED, sides == SINGLE_SIDED);
-    if suits_software(cover) {
+    if suits_software(cover, cluster.triangle_count) {
         queue = select(DRAW_SOFTWARE, DRAW_SOFTWARE_TESTED, has_alpha);
     } else if has_alpha || sides == (SINGLE_SIDED | DOUBLE_SIDED) {
         queue = DRAW_TESTED;

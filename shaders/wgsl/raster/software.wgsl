@@ -80,10 +80,16 @@ fn draw_triangle(instance: Instance, cluster: Cluster, triangle: u32, id: u32) {
     let inverse_area = 1.0 / f32(abs(signed_area));
     let depths = vec2f(b.z - a.z, c.z - a.z) * inverse_area;
 
-    // One loop over the box, so that a tall triangle and a wide one do not make each other wait.
+    let pixels_per_edge = select(vec3f(0.0), 1.0 / vec3f(edges_dx), edges_dx > vec3i(0));
+
+    // One loop over all rows, so that a tall triangle and a wide one do not make each other wait.
     var pixel = low;
     while pixel.y <= high.y {
-        let edges = signed_edges * winding + (pixel.x - low.x) * edges_dx + (pixel.y - low.y) * edges_dy;
+        var edges = signed_edges * winding + (pixel.x - low.x) * edges_dx + (pixel.y - low.y) * edges_dy;
+        // Straight to the row's first covered pixel, or by rounding to the one before.
+        let skipped = min(i32(max(max3(vec3f(least - edges) * pixels_per_edge), 0.0) + 0.99), high.x - pixel.x);
+        pixel.x += skipped;
+        edges += skipped * edges_dx;
         var covered = all(edges >= least);
         if TESTED && covered {
             covered = is_solid(material, inputs, vec3f(edges) * inverse_area, vec3f(edges_dx) * inverse_area, vec3f(edges_dy) * inverse_area);
@@ -91,7 +97,8 @@ fn draw_triangle(instance: Instance, cluster: Cluster, triangle: u32, id: u32) {
         if covered {
             write_fragment(u32(pixel.y) * canvas.size.x + u32(pixel.x), max(a.z + dot(vec2f(edges.yz), depths), 0.0), id);
         }
-        pixel = select(vec2i(pixel.x + 1, pixel.y), vec2i(low.x, pixel.y + 1), pixel.x == high.x);
+        let ends_row = pixel.x == high.x || any((edges + edges_dx < least) & (edges_dx <= vec3i(0)));
+        pixel = select(vec2i(pixel.x + 1, pixel.y), vec2i(low.x, pixel.y + 1), ends_row);
     }
 }
 
