@@ -3,7 +3,7 @@
 use anyhow::{Result, anyhow};
 use glam::{DVec3, Vec3};
 use talus_format::{Pack, Projection};
-use talus_runtime::{Camera, Scene};
+use talus_runtime::Camera;
 
 use crate::heights::parse_size;
 
@@ -29,17 +29,17 @@ pub struct CameraArgs {
 
 impl CameraArgs {
     /// The camera, and the point that it faces.
-    pub fn choose(&self, pack: &Pack, scene: &Scene) -> Result<(Camera, DVec3)> {
-        let Some(name) = &self.camera else { return Ok(self.aimed(bounds(scene))) };
-        let ([low, high], camera) = (bounds(scene), Camera::from(&named(pack, name)?));
+    pub fn choose(&self, pack: &Pack, bounds: [DVec3; 2]) -> Result<(Camera, DVec3)> {
+        let Some(name) = &self.camera else { return Ok(self.aimed(bounds)) };
+        let ([low, high], camera) = (bounds, Camera::from(&named(pack, name)?));
         let eye = DVec3::from(camera.eye);
         let target = eye + Vec3::from(camera.forward).as_dvec3() * eye.distance(low.midpoint(high)).max(1e-6);
         Ok((self.finished(camera, [low, high]), target))
     }
 
     /// The same, for a camera that frames the whole scene in a picture of `size`.
-    pub fn framing(&self, scene: &Scene, size: [u32; 2]) -> (Camera, DVec3) {
-        Self { eye: None, target: None, camera: None, fov: self.fov, size }.aimed(bounds(scene))
+    pub fn framing(&self, bounds: [DVec3; 2], size: [u32; 2]) -> (Camera, DVec3) {
+        Self { eye: None, target: None, camera: None, fov: self.fov, size }.aimed(bounds)
     }
 
     fn aimed(&self, [low, high]: [DVec3; 2]) -> (Camera, DVec3) {
@@ -74,10 +74,6 @@ impl CameraArgs {
         };
         target + back * corners.map(distance).fold(1e-20, f64::max)
     }
-}
-
-fn bounds(scene: &Scene) -> [DVec3; 2] {
-    scene.bounds().map_or([DVec3::NEG_ONE, DVec3::ONE], |bounds| bounds.map(DVec3::from))
 }
 
 fn named(pack: &Pack, name: &str) -> Result<talus_format::Camera> {

@@ -1,5 +1,6 @@
 //! `baker render`: draws a picture with no window.
 
+mod bounds;
 mod converge;
 mod framing;
 mod picture;
@@ -21,8 +22,8 @@ use talus_runtime::{Camera, PathSettings};
 const MAX_SETTLING_FRAMES: usize = 64;
 /// Stray paths go on finding pages that matter less and less.
 const MAX_PATH_SETTLING_FRAMES: usize = 8;
-/// Real-time lighting has its history full after about this many frames.
-const LIT_FRAMES: usize = 64;
+/// Bounced light has built up, and the denoiser has caught up with it, after about this many frames.
+const LIT_FRAMES: usize = 96;
 
 /// Draws a picture with no window.
 #[derive(clap::Args)]
@@ -83,7 +84,7 @@ impl Shot {
     fn take(&self, pack: &Pack) -> Result<Taken> {
         let mut stage =
             Stage::new(self.stage.open_device()?, &self.stage, std::slice::from_ref(pack), self.camera.size)?;
-        let (camera, target) = self.camera.choose(pack, &stage.scene)?;
+        let (camera, target) = self.camera.choose(pack, stage.bounds)?;
         let (traces_paths, is_lit) = (stage.view.settings.traces_paths(), stage.view.settings.is_lit());
         ensure!(traces_paths || self.pixel.is_none(), "--pixel needs --mode reference and --show color");
         stage.view.settings.paths.seed = self.seed;

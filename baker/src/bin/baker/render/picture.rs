@@ -27,10 +27,7 @@ impl Picture {
         let show = view.settings.show;
         let stops = args.exposure.unwrap_or_else(|| automatic_exposure(&linear, show, args.has_studio_light_alone()));
         let target = gpu.target(view.size(), wgpu::TextureFormat::Rgba8UnormSrgb);
-        gpu.run(|encoder| {
-            view.compose(encoder, &Target::new(&target).exposure(stops));
-            Ok(())
-        })?;
+        gpu.run(|encoder| view.compose(encoder, &Target::new(&target).exposure(stops)))?;
         let texels: Vec<[u8; 4]> = gpu.read(target.texture())?;
         let display = image::RgbImage::from_fn(drawn.width(), drawn.height(), |x, y| {
             let [red, green, blue, _] = texels[y as usize * drawn.width() as usize + x as usize];

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::ValueEnum;
+use glam::DVec3;
 use talus_format::{Pack, PageKind};
 use talus_runtime::wgpu::{self, Features};
 use talus_runtime::{
@@ -231,6 +232,7 @@ pub struct Stage {
     pub gpu: Headless,
     pub scene: Scene,
     pub view: View,
+    pub bounds: [DVec3; 2],
 }
 
 impl Stage {
@@ -243,7 +245,7 @@ impl Stage {
         let mut view = View::new(&scene, size)?;
         view.settings.background = args.light(&mut scene)?;
         args.apply(&mut view.settings);
-        Ok(Self { gpu, scene, view })
+        Ok(Self { bounds: super::bounds::of(packs, &scene), gpu, scene, view })
     }
 
     /// Draws a frame and waits for it.

@@ -1,7 +1,6 @@
 //! `baker test`: bakes a folder's assets, and checks their budgets, figures and pictures.
 
 mod figures;
-mod framing;
 mod pictures;
 mod report;
 mod suite;
@@ -92,7 +91,7 @@ impl Run<'_> {
         note("budgets", figures.check_budgets(asset, &pack, self.scratch.path()));
         note("figures", figures.check_record(asset, self));
         for picture in &asset.pictures {
-            note(&format!("picture {}", picture.name), pictures::check(self, asset, picture, &path, &pack));
+            note(&format!("picture {}", picture.name), pictures::check(self, asset, picture, &path));
         }
     }
 

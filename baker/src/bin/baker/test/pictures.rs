@@ -6,18 +6,17 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow};
 use image::RgbImage;
 use nv_flip::FlipImageRgb8;
-use talus_format::Pack;
 
+use super::Run;
 use super::report::Outcome;
 use super::suite::{Asset, Picture};
-use super::{Run, framing};
 use crate::rebake;
 
 /// Another driver moves stray pixels everywhere, and a changed asset moves many in one place. The mean over a tile
 /// tells them apart, where the mean over the picture would hide a small change.
 const TILE: usize = 16;
 
-pub fn check(run: &Run<'_>, asset: &Asset, picture: &Picture, path: &Path, pack: &Pack) -> Result<Outcome> {
+pub fn check(run: &Run<'_>, asset: &Asset, picture: &Picture, path: &Path) -> Result<Outcome> {
     let drawn = run.scratch.path().join("picture.png");
     let mut arguments: Vec<OsString> = vec![
         "render".into(),
@@ -27,9 +26,6 @@ pub fn check(run: &Run<'_>, asset: &Asset, picture: &Picture, path: &Path, pack:
         format!("--size={}", picture.size).into(),
     ];
     arguments.extend(picture.camera.iter().map(|camera| format!("--camera={camera}").into()));
-    if !picture.is_aimed() {
-        arguments.extend(framing::options(pack).map(Into::into));
-    }
     arguments.extend(picture.render.iter().map(Into::into));
     // The pack is a scratch file, whose name would mean nothing to the reader.
     let retold =

@@ -94,14 +94,6 @@ impl Asset {
     }
 }
 
-impl Picture {
-    /// Whether it says where its camera is.
-    pub fn is_aimed(&self) -> bool {
-        let aims = |option: &String| ["--camera", "--eye", "--target"].iter().any(|name| option.starts_with(name));
-        self.camera.is_some() || self.render.iter().any(aims)
-    }
-}
-
 pub fn read(folder: &Path) -> Result<Vec<Asset>> {
     let path = folder.join("assets.toml");
     let bytes = std::fs::read(&path)

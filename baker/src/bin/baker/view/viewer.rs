@@ -61,7 +61,7 @@ impl Viewer {
         let config = config.context("the adapter cannot draw to this window; choose another with WGPU_ADAPTER_NAME")?;
         let overlay = Overlay::new(&gpu.device, config.format);
         let stage = Stage::new(gpu, &args.stage, &opened.packs, args.camera.size)?;
-        let camera = args.camera.choose(&opened.packs[0], &stage.scene);
+        let camera = args.camera.choose(&opened.packs[0], stage.bounds);
         let viewer = Self {
             controls: Controls::new(camera.with_context(|| opened.paths[0].display().to_string())?),
             options: args.stage.clone(),
@@ -175,7 +175,7 @@ impl Viewer {
         };
         let (text, target) = (self.text(), screen.texture.create_view(&Default::default()));
         let Stage { gpu, view, .. } = &self.stage;
-        view.compose(&mut encoder, &Target::new(&target).exposure(exposure));
+        view.compose(&mut encoder, &Target::new(&target).exposure(exposure))?;
         if self.verbosity > 0 {
             let scale = self.window.scale_factor().round().clamp(1.0, 4.0) as u32;
             self.overlay.draw(gpu, &mut encoder, &target, &text, scale);
@@ -208,7 +208,7 @@ impl Viewer {
     }
 
     fn frame_all(&mut self, args: &Args) {
-        self.controls = Controls::new(args.camera.framing(&self.stage.scene, self.stage.view.size()));
+        self.controls = Controls::new(args.camera.framing(self.stage.bounds, self.stage.view.size()));
     }
 
     fn screenshot(&self) -> Result<String> {

@@ -1,24 +1,26 @@
-//! The camera of a picture that names none. `baker render` frames the box around all levels, which moves whenever a
-//! mesh is simplified differently. This one depends on full detail alone.
+//! The box that cameras frame. A scene's own is around every level, and so is loose, and moves whenever a mesh is
+//! simplified differently.
 
 use glam::{DAffine3, DVec3, Vec3};
 use talus_format::{Mesh, Pack};
+use talus_runtime::Scene;
 
-/// How many radii away a sphere fits the default field of view.
-const DISTANCE: f64 = 2.7;
+/// Around the full detail of the packs, which are all that `scene` holds.
+pub fn of(packs: &[Pack], scene: &Scene) -> [DVec3; 2] {
+    let Some([least, most]) = scene.bounds() else { return [DVec3::NEG_ONE, DVec3::ONE] };
+    // The scene knows better which way a base is displaced.
+    around(packs.iter().filter(|pack| pack.instances().len() > 0).flat_map(pack_box))
+        .map(|corner| corner.clamp(least.into(), most.into()))
+}
 
-/// Options for `baker render`.
-pub fn options(pack: &Pack) -> [String; 2] {
+fn pack_box(pack: &Pack) -> [DVec3; 2] {
     let boxes: Vec<_> = (0..).zip(pack.meshes()).map(|(index, mesh)| mesh_box(pack, index, &mesh)).collect();
-    let [low, high] = around(pack.instances().flat_map(|instance| {
+    around(pack.instances().flat_map(|instance| {
         let [low, high] = boxes[instance.mesh as usize];
         let world_from_mesh = DAffine3::from_cols_array_2d(&instance.world_from_mesh);
         let corner = move |bits: u32| low + (high - low) * DVec3::from([1, 2, 4].map(|bit| f64::from(bits & bit != 0)));
         (0..8).map(move |bits| world_from_mesh.transform_point3(corner(bits)))
-    }));
-    let target = low.midpoint(high);
-    let eye = target + DVec3::new(0.45, 0.4, 1.0).normalize() * DISTANCE * target.distance(high);
-    [("eye", eye), ("target", target)].map(|(name, DVec3 { x, y, z })| format!("--{name}={x},{y},{z}"))
+    }))
 }
 
 /// In the mesh's own units.
