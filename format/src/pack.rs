@@ -86,16 +86,12 @@ impl Pack {
 
     /// Opens a pack that is held in memory.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self, Error> {
-        Self::from_named_source("the pack in memory", bytes.into())
+        Self::from_source("the pack in memory", bytes.into())
     }
 
     /// Reads the directory from an app's own source, and reads no page.
-    pub fn from_source(source: impl ByteSource + 'static) -> Result<Self, Error> {
-        Self::from_named_source("the pack", source)
-    }
-
-    /// As [`from_source`](Self::from_source), with a name for messages.
-    pub fn from_named_source(name: &str, source: impl ByteSource + 'static) -> Result<Self, Error> {
+    /// `name` stands for it in messages.
+    pub fn from_source(name: &str, source: impl ByteSource + 'static) -> Result<Self, Error> {
         let (sections, size) = container::read_table(&source, name)?;
         let front = Front::copy(&source, size).map_err(|cause| Error::Read { name: name.into(), cause })?;
         Self::checked(name.into(), Box::new(source), front, sections)

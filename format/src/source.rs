@@ -17,7 +17,7 @@ use std::{fs::File, io};
 ///     }
 /// }
 ///
-/// assert!(talus_format::Pack::from_source(Embedded(b"no pack")).is_err());
+/// assert!(talus_format::Pack::from_source("logo", Embedded(b"no pack")).is_err());
 /// ```
 pub trait ByteSource: Send + Sync {
     /// The pack's length in bytes.

@@ -25,21 +25,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let from_afar = Camera::looking_at(centre + DVec3::new(0.4, 0.5, 1.0) * low.distance(high), centre);
     let camera = pack.cameras().next().map_or(from_afar, |camera| Camera::from(&camera));
 
-    // Each frame asks for finer pages, until there are none left to want.
-    scene.update()?;
-    loop {
-        gpu.run(|encoder| view.draw(&scene, encoder, &camera))?;
-        if !scene.update_blocking()? {
-            break;
-        }
-    }
-
+    gpu.settle(&mut scene, &mut view, &camera)?;
     view.settings.samples = 4;
     let target = gpu.target(SIZE, wgpu::TextureFormat::Rgba8UnormSrgb);
     gpu.run(|encoder| {
         view.draw(&scene, encoder, &camera)?;
-        view.compose(encoder, &Target::new(&target));
-        Ok(())
+        view.compose(encoder, &Target::new(&target))
     })?;
     image::save_buffer(output, &gpu.read(target.texture())?, SIZE[0], SIZE[1], image::ColorType::Rgba8)?;
     Ok(())

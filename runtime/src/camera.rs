@@ -10,7 +10,7 @@ use crate::gpu::{shader_struct, split};
 ///
 /// ```
 /// let mut camera = talus_runtime::Camera::looking_at([0.0, 2.0, 5.0], [0.0; 3]);
-/// camera.projection = talus_runtime::format::Projection::Perspective { fov: 1.0 };
+/// camera.projection = talus_runtime::Projection::Perspective { fov: 1.0 };
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

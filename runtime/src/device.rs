@@ -2,7 +2,10 @@
 
 use wgpu::Features;
 
-use crate::Error;
+use crate::{Camera, Error, Scene, View};
+
+/// Streaming settles in a handful of frames, but random rays may never stop finding pages.
+const MAX_SETTLING_FRAMES: u32 = 64;
 
 /// Each of these makes something faster or better, and none is needed.
 const WELCOME: Features = ATOMICS_64
@@ -83,6 +86,18 @@ impl Headless {
         self.queue.submit([encoder.finish()]);
         crate::gpu::wait(&self.device)?;
         Ok(result)
+    }
+
+    /// Updates the scene and draws it, again and again until a frame wants no page that could be loaded.
+    pub fn settle(&self, scene: &mut Scene, view: &mut View, camera: &Camera) -> Result<(), Error> {
+        scene.update()?;
+        for _ in 0..MAX_SETTLING_FRAMES {
+            self.run(|encoder| view.draw(scene, encoder, camera))?;
+            if !scene.update_blocking()? {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// A texture to draw into and then [`read`](Self::read).

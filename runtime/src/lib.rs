@@ -16,7 +16,7 @@
 //! scene.update()?;
 //! let mut encoder = device.create_command_encoder(&Default::default());
 //! view.draw(&scene, &mut encoder, &Camera::looking_at([0.0, 1.0, 3.0], [0.0; 3]))?;
-//! view.compose(&mut encoder, &Target::new(&screen));
+//! view.compose(&mut encoder, &Target::new(&screen))?;
 //! queue.submit([encoder.finish()]);
 //! # Ok(())
 //! # }
@@ -50,7 +50,7 @@ pub use reference::PathSettings;
 pub use scene::{IDENTITY, InstanceId, LightId, PackId, Placement, Scene, SceneOptions, Transform};
 pub use shade::{CustomShading, Environment, Sun};
 pub use stream::{Event, StreamingStats};
-pub use talus_format::{self as format, Pack};
+pub use talus_format::{self as format, Light, LightKind, Pack, Projection};
 pub use trace::{Hit, PendingHits, Ray, RayKernel};
 pub use view::{Background, FrameStats, Mode, Settings, Show, View};
 pub use wgpu;

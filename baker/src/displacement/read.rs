@@ -80,15 +80,13 @@ impl Field {
     }
 }
 
+/// A triangle's material and corners.
+type Face = (u16, [Point; 3]);
+
 /// Cuts every edge of one level of a base into as many parts, so that the triangles meet without cracks. It takes the
 /// finest level and the most parts that stay within `budget` triangles and are no closer than `spacing`, or than the
 /// samples are. Returns the triangles with their materials, and about how far apart their corners are.
-pub(crate) fn tessellate(
-    pack: &Pack,
-    base: &Base,
-    spacing: f64,
-    budget: u64,
-) -> Result<(Vec<(u16, [Point; 3])>, f64), Error> {
+pub(crate) fn tessellate(pack: &Pack, base: &Base, spacing: f64, budget: u64) -> Result<(Vec<Face>, f64), Error> {
     let fits = |level: &&BaseLevel| u64::from(level.prisms) + 2 * u64::from(level.seams) <= budget;
     let is_enough = |level: &&BaseLevel| f64::from(level.error) <= spacing / 2.0 && fits(level);
     let level = base.levels.iter().find(is_enough).or(base.levels.iter().rfind(fits)).unwrap_or(&base.levels[0]);

@@ -150,7 +150,7 @@ fn opening_reads_no_page() {
         }
     }
     let reached = Arc::new(AtomicU64::new(0));
-    let pack = Pack::from_source(Watched(pack_bytes(|_, _| {}), reached.clone())).unwrap();
+    let pack = Pack::from_source("watched", Watched(pack_bytes(|_, _| {}), reached.clone())).unwrap();
     let page_bytes: u64 = pack.pages().map(|page| u64::from(page.stored_bytes)).sum();
     assert_eq!(
         (reached.load(Ordering::Relaxed) + page_bytes, pack.mesh(0).name),

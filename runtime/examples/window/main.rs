@@ -91,7 +91,7 @@ impl Graphics {
         self.view.draw(&self.scene, &mut encoder, &camera)?;
         // The app's pass clears the targets. More of its passes could follow `compose`, which writes depth.
         self.hoop.draw(&self.queue, &mut encoder, &color, &self.depth, clip_from_hoop);
-        self.view.compose(&mut encoder, &Target::new(&color).depth(&self.depth, camera.clip_from_view(aspect)));
+        self.view.compose(&mut encoder, &Target::new(&color).depth(&self.depth, camera.clip_from_view(aspect)))?;
         self.queue.submit([encoder.finish()]);
         self.queue.present(screen);
         Ok(())

@@ -1,8 +1,9 @@
 //! Puts a picture into the app's targets.
 
-use glam::Vec4;
+use glam::{UVec2, Vec4};
 
-use crate::gpu::{Attachment, Frame, Raster, Shader, shader_struct};
+use crate::Error;
+use crate::gpu::{Attachment, Frame, Raster, Shader, shader_struct, size_of_view};
 
 /// The app's textures, and how a picture goes into them.
 ///
@@ -50,6 +51,20 @@ impl<'a> Target<'a> {
     /// Leaves out the tone mapping, for an app that has its own.
     pub fn linear(self) -> Self {
         Self { tone_maps: false, ..self }
+    }
+
+    pub(crate) fn check(&self, size: UVec2) -> Result<(), Error> {
+        for view in [self.color].into_iter().chain(self.depth.map(|(view, _)| view)) {
+            let texture = view.texture();
+            // A view does not tell which level it is of.
+            let has_size = |level: u32| (size_of_view(view) >> level).max(UVec2::ONE) == size;
+            if !(0..texture.mip_level_count()).any(has_size) {
+                return Err(Error::Invalid("a target must have its view's size; call `View::resize` when it changes"));
+            } else if texture.sample_count() > 1 {
+                return Err(Error::Invalid("a target must have one sample a pixel; resolve the app's picture first"));
+            }
+        }
+        Ok(())
     }
 }
 

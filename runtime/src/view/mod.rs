@@ -167,14 +167,16 @@ impl View {
         })
     }
 
-    /// Records the step that puts the last picture into the app's targets.
-    pub fn compose(&self, encoder: &mut wgpu::CommandEncoder, target: &Target<'_>) {
-        let Some(camera) = &self.camera else { return };
+    /// Records the step that puts the last picture into the app's targets, which must have the view's size.
+    pub fn compose(&self, encoder: &mut wgpu::CommandEncoder, target: &Target<'_>) -> Result<(), Error> {
+        target.check(self.canvas.size())?;
+        let Some(camera) = &self.camera else { return Ok(()) };
         let mut frame = Frame::new(&self.gpu, encoder, Bindings::default());
         frame.uniform("view", &self.uniform(camera, DVec2::ZERO));
         frame.bind("picture", self.picture());
         frame.bind("visible_depth", self.depth());
         output::compose(&mut frame, target, self.settings.show.content());
+        Ok(())
     }
 
     /// The last picture: `Rgba32Float`, linear and premultiplied. It can be sampled and copied from.

@@ -35,8 +35,7 @@ fn compose(rig: &Rig, format: TextureFormat, clip_from_view: Mat4, depth: f32) -
             }),
             ..Default::default()
         });
-        rig.view.compose(encoder, &Target::new(&color_view).depth(&depth_view, clip_from_view.to_cols_array_2d()));
-        Ok(())
+        rig.view.compose(encoder, &Target::new(&color_view).depth(&depth_view, clip_from_view.to_cols_array_2d()))
     };
     rig.gpu.run(record).unwrap();
     (rig.gpu.read(color_view.texture()).unwrap(), rig.gpu.read(depth_view.texture()).unwrap())
@@ -103,4 +102,12 @@ fn an_apps_mistakes_are_errors() {
     let pack = rig.place(&bake(&Model::of(&shapes::square(1), json!({}))));
     assert!(rig.scene.add_instance(pack, 1, talus_runtime::IDENTITY).is_err());
     assert!(rig.scene.place(pack, [[f64::NAN; 4]; 4]).is_err());
+}
+
+#[test]
+fn a_target_of_another_size_is_refused() {
+    let rig = Rig::empty(Path::Portable.open(), [8, 8], super::rig::small_budgets());
+    let target = rig.gpu.target([9, 8], wgpu::TextureFormat::Rgba8Unorm);
+    let error = rig.gpu.run(|encoder| rig.view.compose(encoder, &Target::new(&target))).unwrap_err();
+    assert!(error.to_string().contains("View::resize"), "{error}");
 }

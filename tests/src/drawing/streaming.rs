@@ -85,7 +85,7 @@ fn a_thousand_frames_through_ten_times_the_pool_have_no_hole_and_level_memory() 
 #[test]
 fn the_first_frame_is_whole_from_a_sliver_of_the_file_and_a_failed_page_keeps_its_parents() {
     let link = Link::default();
-    let mut rig = rig_of(Path::Best.open(), &Pack::from_source(link.clone()).unwrap(), small_budgets());
+    let mut rig = rig_of(Path::Best.open(), &Pack::from_source("link", link.clone()).unwrap(), small_budgets());
     let camera = in_the_cave(1.0);
     rig.frame(&camera);
     assert_eq!(holes(&rig.distances()), 0);

@@ -24,7 +24,7 @@ struct Args {
     #[arg(long, default_value_t = 720)]
     height: u32,
     /// How many frames each median is taken over.
-    #[arg(long, default_value_t = 7)]
+    #[arg(long, default_value_t = 21)]
     frames: usize,
     /// Runs one part alone.
     #[arg(long)]
@@ -141,13 +141,8 @@ impl Bench {
         )?;
         let mut view = View::new(&scene, size)?;
         view.settings.show = Show::Depth;
-        scene.update()?;
-        loop {
-            self.gpu.run(|encoder| view.draw(&scene, encoder, &camera(0)))?;
-            if !scene.update_blocking()? {
-                return Ok((scene, view));
-            }
-        }
+        self.gpu.settle(&mut scene, &mut view, &camera(0))?;
+        Ok((scene, view))
     }
 
     fn talus(&self, name: &str, pack: &Pack, counts: [u32; 3]) -> Result<Measured> {

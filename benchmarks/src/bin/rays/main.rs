@@ -193,13 +193,8 @@ impl Ours {
         let mut view = View::new(&scene, [args.side; 2])?;
         (view.settings.mode, view.settings.show, view.settings.lod_error) = (Mode::Traced, Show::Depth, args.lod_error);
         let camera = Camera::looking_at(eye, target);
-        scene.update()?;
-        loop {
-            gpu.run(|encoder| view.draw(&scene, encoder, &camera))?;
-            if !scene.update_blocking()? {
-                return Ok(Self { scene, view, camera });
-            }
-        }
+        gpu.settle(&mut scene, &mut view, &camera)?;
+        Ok(Self { scene, view, camera })
     }
 
     /// The camera's rays, and from where they hit, rays to a sun and cosine-weighted ones.
