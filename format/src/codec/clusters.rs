@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use super::{
+    Compression,
     connectivity::Walk,
     lanes::{Buffers, Lane, LaneReader, LaneWriter},
     vertices,
@@ -39,7 +40,13 @@ fn lane_of(attribute: Attribute) -> Lane {
 
 /// `None` if the page is not made of groups. The lanes hold all of the page only if its clusters are as
 /// [`crate::cluster::encode_group`] packs them, with vertices numbered by first use.
-pub(super) fn encode(page: &[u8], boxes: Boxes) -> Option<LaneWriter> {
+pub(super) fn encode(page: &[u8], boxes: Boxes, compression: Compression) -> Option<LaneWriter> {
+    // A scan's normals are mostly noise, and predicting them saves 3% of its pack for a quarter of the decoder's time.
+    let worthwhile = |lane: Lane| match (compression, lane) {
+        (Compression::Best, _) | (_, Lane::Positions) => 0.9,
+        (_, Lane::Normals) => 0.35,
+        _ => 0.55,
+    };
     let (mut out, mut walk, mut edge_at) = (LaneWriter::default(), Walk::new(), vec![0; 1 << 16]);
     let mut word = 0;
     while 4 * word < page.len() {
@@ -59,7 +66,14 @@ pub(super) fn encode(page: &[u8], boxes: Boxes) -> Option<LaneWriter> {
                 .for_each(|(slot, word)| out.word(slot, word));
             let triangles: Vec<[u8; 3]> = layout.triangles.triangles(page, header.triangles);
             walk.encode(&triangles, &mut edge_at, &mut out);
-            vertices::encode(page, &layout.positions, header.vertices, &walk, Lane::Positions, &mut out);
+            vertices::encode(
+                page,
+                &layout.positions,
+                header.vertices,
+                &walk,
+                (Lane::Positions, worthwhile(Lane::Positions)),
+                &mut out,
+            );
             if boxes == Boxes::Stored {
                 out.lane(Lane::Noise).extend(&page[4 * layout.body..4 * layout.positions.word]);
             }
@@ -68,7 +82,8 @@ pub(super) fn encode(page: &[u8], boxes: Boxes) -> Option<LaneWriter> {
                 for (index, word) in (stream.word - attribute.header_words()..stream.word).enumerate() {
                     out.word(slot_of(attribute, index), word_at(page, word));
                 }
-                vertices::encode(page, stream, header.vertices, &walk, lane_of(attribute), &mut out);
+                let lane = lane_of(attribute);
+                vertices::encode(page, stream, header.vertices, &walk, (lane, worthwhile(lane)), &mut out);
             }
             Ok(())
         };

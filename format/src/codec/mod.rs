@@ -60,7 +60,7 @@ pub(crate) fn encode(kind: PageKind, page: &[u8], compression: Compression) -> i
         Compression::Best => (19, Some((Codec::PredictedWithoutBoxes, Boxes::Rebuilt))),
     };
     if let (PageKind::Clusters, Some((codec, boxes))) = (kind, prediction)
-        && let Some(lanes) = clusters::encode(page, boxes)
+        && let Some(lanes) = clusters::encode(page, boxes, compression)
     {
         // Prediction keeps only what a tidy page holds, and decoding is the surest way to learn if this is one.
         let (stored, mut decoded) = (lanes.finish(compression)?, vec![0; page.len()]);

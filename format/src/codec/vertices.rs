@@ -39,9 +39,17 @@ fn record_of<const N: usize>(fields: [i32; N], units: &[u64; N]) -> u64 {
     (1..N).fold(fields[0] as u64, |sum, field| sum.wrapping_add((fields[field] as u64).wrapping_mul(units[field])))
 }
 
-pub(super) fn encode(page: &[u8], stream: &Stream, count: usize, walk: &Walk, lane: Lane, out: &mut LaneWriter) {
+/// A stream is predicted only if that leaves less than `worthwhile` of its size, since it takes the decoder's time.
+pub(super) fn encode(
+    page: &[u8],
+    stream: &Stream,
+    count: usize,
+    walk: &Walk,
+    (lane, worthwhile): (Lane, f32),
+    out: &mut LaneWriter,
+) {
     let encode = [encode_fields::<1>, encode_fields::<2>, encode_fields::<3>, encode_fields::<4>][fields(stream) - 1];
-    if stream.width() > MAX_WIDTH || !encode(page, stream, count, walk, lane, out) {
+    if stream.width() > MAX_WIDTH || !encode(page, stream, count, walk, (lane, worthwhile), out) {
         out.lane(Lane::Headers).push(VERBATIM);
         out.lane(Lane::Noise).extend(&page[4 * stream.word..4 * stream.end(count)]);
     }
@@ -53,7 +61,7 @@ fn encode_fields<const N: usize>(
     stream: &Stream,
     count: usize,
     walk: &Walk,
-    lane: Lane,
+    (lane, worthwhile): (Lane, f32),
     out: &mut LaneWriter,
 ) -> bool {
     let mut values = [[0; N]; MAX_VERTICES];
@@ -82,9 +90,8 @@ fn encode_fields<const N: usize>(
         (mode, limit) = (mode | TWO_BYTES, 127 * 256);
         outliers = outliers_beyond(limit);
     }
-    // A small saving is not worth the decoder's time.
     let cost = bits + N * residuals.len() / 2 + 16 + 8 * (1 + record_bytes) * outliers;
-    if 9 * cost >= 8 * stream.width() as usize * residuals.len() {
+    if cost as f32 >= worthwhile * (stream.width() as usize * residuals.len()) as f32 {
         return false;
     }
 
