@@ -60,12 +60,11 @@ impl Subject {
         Ok(())
     }
 
-    /// Returns the seconds that the frame's rays took, or the whole frame on a device without timestamps.
+    /// Returns the frame's seconds. Mesa's timestamps sometimes charge a pass to the one before, so they are not used.
     fn draw(&mut self, gpu: &Headless) -> Result<f64> {
         let (start, camera) = (Instant::now(), Camera::looking_at([0.45, 0.55, 0.7], [0.0, -0.05, 0.0]));
         gpu.run(|encoder| self.view.draw(&self.scene, encoder, &camera))?;
-        let rays = self.view.stats().passes_ms.iter().find(|(pass, _)| *pass == "camera rays");
-        Ok(rays.map_or(start.elapsed().as_secs_f64(), |&(_, ms)| f64::from(ms) / 1e3))
+        Ok(start.elapsed().as_secs_f64())
     }
 
     fn steps_a_ray(&mut self) -> f64 {

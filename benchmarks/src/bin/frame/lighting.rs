@@ -9,7 +9,7 @@ use crate::{bake, median, milliseconds, print_passes};
 
 /// After so many frames the denoiser's history is full.
 const WARM_FRAMES: usize = 64;
-const TRUTH_SAMPLES: u32 = 512;
+const TRUTH_SAMPLES: u32 = 256;
 
 pub fn report(gpu: &Headless, size: [u32; 2]) -> Result<()> {
     let indoors = Camera::looking_at([0.05, 0.05, 0.48], [0.0, -0.45, -0.25]);
@@ -43,7 +43,10 @@ fn compare(
     let lit = gpu.read(view.picture().texture())?;
     let stats = view.stats();
     let rays = stats.rays as f64 / f64::from(size[0] * size[1]);
-    println!("{name}, lit: {frame_ms:.1} ms, {rays:.1} rays a pixel, {} cache cells", stats.cache_cells);
+    println!(
+        "{name}, lit at {}x{}: {frame_ms:.1} ms, {rays:.1} rays a pixel, {} cache cells",
+        size[0], size[1], stats.cache_cells
+    );
     print_passes(stats);
 
     view.settings.mode = Mode::Reference;

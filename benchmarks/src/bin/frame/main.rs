@@ -37,7 +37,7 @@ enum Part {
     Lods,
     /// That, the ordinary draw and the larger scenes.
     Raster,
-    /// Real-time lighting, at a quarter of the height.
+    /// Real-time lighting, at a tenth of the height.
     Lighting,
 }
 
@@ -61,7 +61,7 @@ fn main() -> Result<()> {
         raster(&bench, args.only == Some(Part::Lods))?;
     }
     if matches!(args.only, None | Some(Part::Lighting)) {
-        lighting::report(&bench.gpu, bench.size.map(|side| side.div_ceil(4)))?;
+        lighting::report(&bench.gpu, bench.size.map(|side| side.div_ceil(10)))?;
     }
     Ok(())
 }
@@ -72,7 +72,7 @@ fn raster(bench: &Bench, is_quick: bool) -> Result<()> {
     let lods = Lod::ladder(&bunny)?;
     let discrete = bench.baseline("  with discrete LODs", &lods, bench.frames)?;
     let mut rows = vec![
-        ("time over discrete LODs", first.frame_ms / discrete.frame_ms, "at most 1"),
+        ("time over discrete LODs", bench.race(&bunny, &lods)?, "at most 1"),
         ("triangles over discrete LODs", first.triangles as f64 / discrete.triangles as f64, "at most 0.5"),
     ];
     if !is_quick {
@@ -147,11 +147,7 @@ impl Bench {
 
     fn talus(&self, name: &str, pack: &Pack, counts: [u32; 3]) -> Result<Measured> {
         let (mut scene, mut view) = self.stage(pack, &scenes::block(counts, 1), self.size)?;
-        let frame_ms = median(self.frames, |frame| {
-            milliseconds(|| {
-                scene.update().and_then(|()| self.gpu.run(|encoder| view.draw(&scene, encoder, &camera(frame))))
-            })
-        })?;
+        let frame_ms = median(self.frames, |frame| self.frame_ms(&mut scene, &mut view, frame))?;
         let stats = view.stats();
         println!(
             "{name}: {frame_ms:.1} ms, {} triangles in {} software and {} hardware clusters, {} nodes and {} clusters tested, {} KiB resident",
@@ -171,6 +167,21 @@ impl Bench {
         let frame_ms = median(frames, |frame| milliseconds(|| baseline.draw(&self.gpu, frames == 1 && frame == 0)))?;
         println!("{name}: {frame_ms:.1} ms, {} triangles", baseline.triangles());
         Ok(Measured { frame_ms, triangles: baseline.triangles() })
+    }
+
+    /// The median ratio of frames drawn in turn with the baseline's, which a machine's slow spells do not tilt.
+    fn race(&self, pack: &Pack, lods: &[Lod]) -> Result<f64> {
+        let places = scenes::block([15; 3], 1);
+        let (mut scene, mut view) = self.stage(pack, &places, self.size)?;
+        let baseline = Baseline::new(&self.gpu, lods, &places, &camera(0), self.size);
+        median(2 * self.frames, |frame| {
+            let ours = self.frame_ms(&mut scene, &mut view, frame)?;
+            Ok(ours / milliseconds(|| baseline.draw(&self.gpu, false))?)
+        })
+    }
+
+    fn frame_ms(&self, scene: &mut Scene, view: &mut View, frame: usize) -> Result<f64> {
+        milliseconds(|| scene.update().and_then(|()| self.gpu.run(|encoder| view.draw(scene, encoder, &camera(frame)))))
     }
 
     /// The CPU's time to update a still scene and record its frame.
