@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-/// What [`hide`] puts before a private name.
+/// What comes before each name that an app may not use.
 pub const PRIVATE_PREFIX: &str = "talus_private_";
 
 /// Prefixes every module-scope name that does not already begin with `talus`, in either case.
