@@ -37,22 +37,26 @@ pub fn estimate(scene: &Scene) -> Option<u64> {
     (is_possible && fits && bytes <= scene.acceleration_budget).then_some(bytes)
 }
 
-/// Each mesh's structure, by pack. All views of a scene share them.
+/// Each mesh's structure, by pack. A displaced mesh has none. All views of a scene share them.
 #[derive(Default)]
-pub struct MeshStructures(HashMap<PackId, Vec<wgpu::Blas>>);
+pub struct MeshStructures(HashMap<PackId, Vec<Option<wgpu::Blas>>>);
 
 impl MeshStructures {
     pub fn forget(&mut self, pack: PackId) {
         self.0.remove(&pack);
     }
 
-    fn of(&mut self, gpu: &Gpu, id: PackId, pack: &Pack) -> &[wgpu::Blas] {
+    fn of(&mut self, gpu: &Gpu, id: PackId, pack: &Pack) -> &[Option<wgpu::Blas>] {
         self.0.entry(id).or_insert_with(|| build_meshes(gpu, pack))
     }
 }
 
-fn build_meshes(gpu: &Gpu, pack: &Pack) -> Vec<wgpu::Blas> {
-    let boxes: Vec<[Vec3; 2]> = pack.meshes().flat_map(|mesh| boxes_of(pack, &mesh)).collect();
+fn build_meshes(gpu: &Gpu, pack: &Pack) -> Vec<Option<wgpu::Blas>> {
+    let has_nodes = |mesh: &Mesh| mesh.node_count > 0;
+    let boxes: Vec<[Vec3; 2]> = pack.meshes().filter(has_nodes).flat_map(|mesh| boxes_of(pack, &mesh)).collect();
+    if boxes.is_empty() {
+        return pack.meshes().map(|_| None).collect();
+    }
     let (contents, usage) = (bytemuck::cast_slice(&boxes), wgpu::BufferUsages::BLAS_INPUT);
     let buffer = gpu.device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage });
     let descriptor = wgpu::CreateBlasDescriptor {
@@ -66,9 +70,9 @@ fn build_meshes(gpu: &Gpu, pack: &Pack) -> Vec<wgpu::Blas> {
         let sizes = wgpu::BlasGeometrySizeDescriptors::AABBs { descriptors: vec![size.clone()] };
         (gpu.device.create_blas(&descriptor, sizes), size, mesh.first_node)
     };
-    let meshes: Vec<_> = pack.meshes().map(create).collect();
+    let meshes: Vec<_> = pack.meshes().map(|mesh| has_nodes(&mesh).then(|| create(mesh))).collect();
     let stride = size_of::<[Vec3; 2]>() as u32;
-    let entries: Vec<_> = (meshes.iter())
+    let entries: Vec<_> = (meshes.iter().flatten())
         .map(|(blas, size, first)| {
             let (stride, primitive_offset) = (stride.into(), first * stride);
             let geometry = wgpu::BlasAabbGeometry { size, stride, aabb_buffer: &buffer, primitive_offset };
@@ -76,7 +80,7 @@ fn build_meshes(gpu: &Gpu, pack: &Pack) -> Vec<wgpu::Blas> {
         })
         .collect();
     gpu.submit(|encoder| encoder.build_acceleration_structures(&entries, []));
-    meshes.into_iter().map(|(blas, ..)| blas).collect()
+    meshes.into_iter().map(|mesh| mesh.map(|(blas, ..)| blas)).collect()
 }
 
 /// A box for each node, so that a box's index is its node's. An inner node's is a point, which no ray meets.
@@ -121,7 +125,9 @@ impl SceneStructure {
             let slots = &mut tlas[0..capacity];
             slots.fill(None);
             for placed in scene.placed() {
-                let blas = &meshes.of(frame.gpu, placed.pack_id, placed.pack)[placed.mesh as usize];
+                let Some(blas) = &meshes.of(frame.gpu, placed.pack_id, placed.pack)[placed.mesh as usize] else {
+                    continue;
+                };
                 let mut anchored = placed.world_from_local;
                 anchored.translation -= eye;
                 let rows = glam::DMat4::from(anchored).transpose().as_mat4().to_cols_array();

@@ -82,7 +82,7 @@ fn cached_irradiance(position: vec3f, normal: vec3f, ray_length: f32, life: u32)
     // A ray shorter than a cell could otherwise see through whatever it began beside.
     level -= select(0.0, 2.0, ray_length < exp2(level));
     // A new cell would count as black, which among fine detail loses light at every bounce. A larger one stands in.
-    for (var attempt = 0.0; attempt < 3.0; attempt += 1.0) {
+    for (var attempt = 0.0; attempt < 2.0; attempt += 1.0) {
         let index = visit_cell(position, normal, level + 2.0 * attempt, life);
         if index != NONE && cache.cells[index].samples > 0.0 {
             return cache.cells[index].irradiance;

@@ -135,9 +135,10 @@ fn no_sunlight_enters_a_sealed_room_with_thin_walls() {
     let mut rig = Rig::new(Path::Portable, &bake(&model), SIZE);
     rig.scene.set_sun(Some(Sun::new([1.0, 2.0, 1.5], 10.0)));
     let untouched = energy(&lit(&mut rig, &indoors(), 30));
-    // Then again after a look from outside has filled the cache with the light on the walls' other sides.
+    // Then again after a look from outside has filled the cache with the light on the walls' other sides, which
+    // must die away.
     let outside = energy(&lit(&mut rig, &Camera::looking_at([1.2, 0.8, 1.5], [0.0; 3]), 30));
-    let leaks = [untouched, energy(&lit(&mut rig, &indoors(), 90))].map(|inside| inside / outside);
+    let leaks = [untouched, energy(&lit(&mut rig, &indoors(), 220))].map(|inside| inside / outside);
     println!("{leaks:.5?} leaks");
     assert!(leaks.iter().all(|&leak| leak < 0.01), "{leaks:?}");
 }

@@ -100,7 +100,7 @@ fn an_apps_shadow_map_holds_displaced_surfaces() {
 #[test]
 fn an_apps_rays_and_its_own_shader_meet_displaced_surfaces() {
     let relief = Relief { samples: vec![u16::MAX; 64], ..Relief::hills([8; 2], 0, 1) };
-    let mut rig = Rig::new(Path::Portable, &bake(&relief.on(&shapes::square(1))), [8, 8]);
+    let mut rig = Rig::new(Path::Best, &bake(&relief.on(&shapes::square(1))), [8, 8]);
     rig.depth(&head_on(1.0));
     let batch = cast(&mut rig, &[Ray::new([0.1, 0.2, 1.0], [0.0, 0.0, -1.0])])[0].unwrap().position[2] as f32;
     let body = "return talus_trace(talus_from_eye(vec3f(0.1, 0.2, 1.0)), vec3f(0.0, 0.0, -1.0), 9.0).position.z;";
