@@ -37,21 +37,24 @@ pub fn estimate(scene: &Scene) -> Option<u64> {
     (is_possible && fits && bytes <= scene.acceleration_budget).then_some(bytes)
 }
 
-/// Each mesh's structure, by pack. A displaced mesh has none. All views of a scene share them.
+/// A mesh's structure and its [unit](unit_of). A displaced mesh has none.
+type Structure = Option<(wgpu::Blas, f32)>;
+
+/// Each mesh's structure, by pack. All views of a scene share them.
 #[derive(Default)]
-pub struct MeshStructures(HashMap<PackId, Vec<Option<wgpu::Blas>>>);
+pub struct MeshStructures(HashMap<PackId, Vec<Structure>>);
 
 impl MeshStructures {
     pub fn forget(&mut self, pack: PackId) {
         self.0.remove(&pack);
     }
 
-    fn of(&mut self, gpu: &Gpu, id: PackId, pack: &Pack) -> &[Option<wgpu::Blas>] {
+    fn of(&mut self, gpu: &Gpu, id: PackId, pack: &Pack) -> &[Structure] {
         self.0.entry(id).or_insert_with(|| build_meshes(gpu, pack))
     }
 }
 
-fn build_meshes(gpu: &Gpu, pack: &Pack) -> Vec<Option<wgpu::Blas>> {
+fn build_meshes(gpu: &Gpu, pack: &Pack) -> Vec<Structure> {
     let has_nodes = |mesh: &Mesh| mesh.node_count > 0;
     let boxes: Vec<[Vec3; 2]> = pack.meshes().filter(has_nodes).flat_map(|mesh| boxes_of(pack, &mesh)).collect();
     if boxes.is_empty() {
@@ -68,27 +71,34 @@ fn build_meshes(gpu: &Gpu, pack: &Pack) -> Vec<Option<wgpu::Blas>> {
         let flags = wgpu::AccelerationStructureGeometryFlags::NO_DUPLICATE_ANY_HIT_INVOCATION;
         let size = wgpu::BlasAABBGeometrySizeDescriptor { primitive_count: mesh.node_count, flags };
         let sizes = wgpu::BlasGeometrySizeDescriptors::AABBs { descriptors: vec![size.clone()] };
-        (gpu.device.create_blas(&descriptor, sizes), size, mesh.first_node)
+        (gpu.device.create_blas(&descriptor, sizes), size, mesh.first_node, unit_of(pack, &mesh))
     };
     let meshes: Vec<_> = pack.meshes().map(|mesh| has_nodes(&mesh).then(|| create(mesh))).collect();
     let stride = size_of::<[Vec3; 2]>() as u32;
     let entries: Vec<_> = (meshes.iter().flatten())
-        .map(|(blas, size, first)| {
+        .map(|(blas, size, first, _)| {
             let (stride, primitive_offset) = (stride.into(), first * stride);
             let geometry = wgpu::BlasAabbGeometry { size, stride, aabb_buffer: &buffer, primitive_offset };
             wgpu::BlasBuildEntry { blas, geometry: wgpu::BlasGeometries::AabbGeometries(vec![geometry]) }
         })
         .collect();
     gpu.submit(|encoder| encoder.build_acceleration_structures(&entries, []));
-    meshes.into_iter().map(|mesh| mesh.map(|(blas, ..)| blas)).collect()
+    meshes.into_iter().map(|mesh| mesh.map(|(blas, .., unit)| (blas, unit))).collect()
+}
+
+/// The steps of its grid that a mesh's structure counts as one: about its size. In single steps, an instance's scale
+/// would be so small beside its translation that Mesa's inverse of the two is a percent out.
+fn unit_of(pack: &Pack, mesh: &Mesh) -> f32 {
+    let root = pack.node(mesh.first_node);
+    (Vec3::from(root.box_max) - Vec3::from(root.box_min)).max_element().max(1.0).log2().ceil().exp2()
 }
 
 /// A box for each node, so that a box's index is its node's. An inner node's is a point, which no ray meets.
 fn boxes_of<'a>(pack: &'a Pack, mesh: &Mesh) -> impl Iterator<Item = [Vec3; 2]> + use<'a> {
-    let root = pack.node(mesh.first_node);
-    let padding = 1.0 + PADDING * (Vec3::from(root.box_max) - Vec3::from(root.box_min)).max_element();
+    let unit = unit_of(pack, mesh);
+    let padding = PADDING + 1.0 / unit;
     pack.nodes_of(mesh).map(move |node| {
-        let (low, high) = (Vec3::from(node.box_min), Vec3::from(node.box_max));
+        let (low, high) = (Vec3::from(node.box_min) / unit, Vec3::from(node.box_max) / unit);
         if node.is_group() { [low - padding, high.max(low) + padding] } else { [low; 2] }
     })
 }
@@ -125,11 +135,13 @@ impl SceneStructure {
             let slots = &mut tlas[0..capacity];
             slots.fill(None);
             for placed in scene.placed() {
-                let Some(blas) = &meshes.of(frame.gpu, placed.pack_id, placed.pack)[placed.mesh as usize] else {
+                let Some((blas, unit)) = &meshes.of(frame.gpu, placed.pack_id, placed.pack)[placed.mesh as usize]
+                else {
                     continue;
                 };
                 let mut anchored = placed.world_from_local;
                 anchored.translation -= eye;
+                anchored.matrix3 *= f64::from(*unit);
                 let rows = glam::DMat4::from(anchored).transpose().as_mat4().to_cols_array();
                 let mut instance = wgpu::TlasInstance::from_blas_transformed(blas, std::array::from_fn(|at| rows[at]));
                 instance.custom_data = placed.index;
