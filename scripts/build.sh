@@ -8,3 +8,8 @@ baker=$built/baker
 build() {
   cargo build "${everything[@]}" "$@"
 }
+
+# `baker` with the tests, whose dependencies add features. Alone, it would be compiled a second time without them.
+build_checked() {
+  build --bin baker --tests
+}
