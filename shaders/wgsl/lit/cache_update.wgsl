@@ -3,7 +3,7 @@
 
 // The shares of a new sample in a cell at rest, and in one whose light has changed entirely.
 const SLOW_BLEND: f32 = 0.125;
-const FAST_BLEND: f32 = 0.8;
+const FAST_BLEND: f32 = 0.9;
 
 @compute @workgroup_size(64)
 fn decay(@builtin(global_invocation_id) at: vec3u) {
@@ -57,7 +57,7 @@ fn blend(@builtin(global_invocation_id) at: vec3u) {
     let cell = &cache.cells[index];
     let held = luminance(cell.irradiance);
     // Noise looks like change too, so this is trusted only while the scene is known to be changing.
-    let change = lit.unrest * saturate(0.6 + 2.0 * abs(cell.recent - held) / max(cell.recent + held, 1e-30));
+    let change = lit.unrest * saturate(0.8 + 2.0 * abs(cell.recent - held) / max(cell.recent + held, 1e-30));
     cell.samples += 1.0;
     // A plain mean would cling to the first samples, which saw neighbours that were still dark.
     cell.irradiance = mix(cell.irradiance, found, max(5.0 / (cell.samples + 4.0), mix(SLOW_BLEND, FAST_BLEND, change)));
