@@ -15,6 +15,8 @@ use super::{
 
 /// The share of the collapses' own cost, which includes attributes, that the stated error is at least.
 const COST_SHARE: f32 = 0.45;
+/// An open border strays sideways, where samples have almost no area and so are seldom handed up to measure it.
+const BORDER_MARGIN: f32 = 1.25;
 /// In steps of the grid, which is several times finer than the source's triangles.
 const NEGLIGIBLE_ERROR: f32 = 4.0;
 /// How far snapping to the grid moves a point at most: half the diagonal of a cell.
@@ -145,6 +147,9 @@ impl<'a> Group<'a> {
         let has_free_border = twins.iter().enumerate().any(|(edge, &twin)| twin == NONE && is_free(edge));
         if has_free_border || parts.is_some() || error > NEGLIGIBLE_ERROR {
             error = error.max(self.overgrowth(&patch));
+        }
+        if has_free_border && !self.is_source {
+            error *= BORDER_MARGIN;
         }
         Attempt { patch, hits, error: error.hypot(SNAP_ERROR) }
     }
