@@ -28,7 +28,7 @@ impl Levels {
     pub fn refresh(&mut self, scene: &Scene, bindings: &Bindings) {
         if self.revision.replace(scene.revision) != Some(scene.revision) {
             let lone = scene.lone_meshes(MAX_LONE_MESHES);
-            // A mesh that is no longer alone must lose its masks.
+            // Masks hold for one instance only, so a change of lone meshes must clear them.
             self.traffic.take_if(|_| lone != self.lone);
             self.lone = lone;
         }
