@@ -201,3 +201,14 @@ fn a_faulty_list_is_refused_in_one_line_that_says_why() {
         assert!(errors.contains("assets.toml: ") && errors.contains(cause), "{errors}");
     }
 }
+
+#[test]
+fn drawing_is_quiet_on_a_machine_with_no_desktop() {
+    let folder = Folder::new(BALL);
+    for arguments in ["import ball.glb", "render ball.pack -o ball.png --size 8x8 --show depth"] {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_baker"));
+        let output = command.current_dir(&folder.0).env_remove("XDG_RUNTIME_DIR").args(arguments.split(' ')).output();
+        let output = output.unwrap();
+        assert!(output.status.success() && !String::from_utf8_lossy(&output.stderr).contains("error"), "{output:?}");
+    }
+}

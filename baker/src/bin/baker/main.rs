@@ -54,6 +54,11 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    // Mesa looks for a Wayland display even with no window, and prints an error if it has no folder to look in.
+    if cfg!(target_os = "linux") && std::env::var_os("XDG_RUNTIME_DIR").is_none_or(|folder| folder.is_empty()) {
+        // SAFETY: no other thread has started.
+        unsafe { std::env::set_var("XDG_RUNTIME_DIR", "/dev/null") };
+    }
     let result = match Cli::parse().command {
         Command::Import(args) => import::run(args),
         Command::Terrain(args) => terrain::run(args),

@@ -11,13 +11,17 @@ pub fn baker(folder: &Path, arguments: impl IntoIterator<Item = impl AsRef<OsStr
     let output = Command::new(std::env::current_exe()?).current_dir(folder).args(arguments).output()?;
     let messages = String::from_utf8_lossy(&output.stderr);
     if !output.status.success() {
-        let error = messages.lines().find_map(|line| line.strip_prefix("error: "));
-        bail!(
-            "{}",
-            error.map_or_else(|| format!("baker ended with {}: {}", output.status, messages.trim()), str::to_owned)
-        );
+        match own_error(output.status.code(), &messages) {
+            Some(error) => bail!("{error}"),
+            None => bail!("baker ended with {}: {}", output.status, messages.trim()),
+        }
     }
     Ok(messages.into_owned())
+}
+
+/// Drivers print lines that look like ours. Ours comes last, and a crash has none.
+fn own_error(status: Option<i32>, messages: &str) -> Option<&str> {
+    messages.lines().rev().find_map(|line| line.strip_prefix("error: ")).filter(|_| matches!(status, Some(1 | 2)))
 }
 
 /// Bakes a glTF model, or else a heightmap.
@@ -29,4 +33,12 @@ pub fn bake(folder: &Path, source: &Path, pack: &Path, options: &[String]) -> Re
 
 pub fn is_model(path: &Path) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case("gltf") || found.eq_ignore_ascii_case("glb"))
+}
+
+#[test]
+fn a_drivers_complaint_is_not_taken_for_the_cause() {
+    let driver = "error: no display was found.\n";
+    assert_eq!(own_error(Some(1), &format!("{driver}error: a.pack: cannot read\n")), Some("a.pack: cannot read"));
+    assert_eq!(own_error(None, driver), None);
+    assert_eq!(own_error(Some(101), driver), None);
 }
