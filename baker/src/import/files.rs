@@ -9,6 +9,7 @@ use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use memmap2::Mmap;
 use percent_encoding::percent_decode_str;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Problem, Warnings};
 
@@ -96,7 +97,7 @@ impl Files {
         if strip_scheme(uri, "data:").is_some() || local.split_once("://").is_some_and(|(scheme, _)| scheme.len() > 1) {
             return Err(Unavailable::Missing(problem("is a URL, and only local files are read")));
         }
-        let spellings = [percent_decode_str(local).decode_utf8_lossy().into_owned(), local.to_owned()];
+        let spellings = [unescaped(local), local.to_owned()];
         // Judged by its spelling too, so that the answer does not tell which files exist outside the root.
         let mut escapes = !self.is_inside(&without_parent_steps(&self.folder.join(spellings[0].replace('\\', "/"))));
         let mut admit = |path: PathBuf| {
@@ -126,7 +127,7 @@ impl Files {
         self.root.as_ref().is_none_or(|root| path.starts_with(root))
     }
 
-    /// The path with either kind of slash and in any letter case, then with ever more of its leading folders left off.
+    /// The path with either kind of slash and loosely spelt, then with ever more of its leading folders left off.
     fn guesses(&self, spelling: &str) -> Vec<PathBuf> {
         const MAX_PARTS: usize = 32;
         let parts: Vec<&str> = spelling.split(['/', '\\']).filter(|part| !["", "."].contains(part)).collect();
@@ -140,15 +141,26 @@ impl Files {
     }
 }
 
-/// The entry with this name, or else the first in sorted order whose name differs only in letter case.
+/// Older Windows tools escape the bytes of Latin-1.
+fn unescaped(uri: &str) -> String {
+    let bytes = percent_decode_str(uri);
+    bytes.clone().decode_utf8().map_or_else(|_| bytes.map(char::from).collect(), Into::into)
+}
+
+/// The entry with this name. Failing that, one that differs only in how its accents are composed, as names from macOS
+/// do, or else in letter case too: the first in sorted order.
 fn entry_named(folder: &Path, name: &str) -> Option<PathBuf> {
     let exact = folder.join(name);
     if exact.exists() {
         return Some(exact);
     }
-    let wanted = name.trim().to_lowercase();
-    let entries = fs::read_dir(folder).ok()?.flatten();
-    entries.filter(|entry| entry.file_name().to_string_lossy().to_lowercase() == wanted).map(|entry| entry.path()).min()
+    let wanted: String = name.trim().nfc().collect();
+    let lowercase = wanted.to_lowercase();
+    let resembling = fs::read_dir(folder).ok()?.flatten().filter_map(|entry| {
+        let found: String = entry.file_name().to_string_lossy().nfc().collect();
+        (found.to_lowercase() == lowercase).then(|| (found != wanted, entry.path()))
+    });
+    resembling.min().map(|(_, path)| path)
 }
 
 fn without_parent_steps(path: &Path) -> PathBuf {

@@ -54,6 +54,27 @@ fn a_misspelt_uri_finds_its_file_with_a_warning_that_strict_makes_an_error() {
 }
 
 #[test]
+fn a_uri_finds_its_file_however_either_writes_its_accents() {
+    let folder = Folder::new();
+    let document = folder.with_square();
+    let clean = folder.bake_document(&document, &Options::new()).unwrap();
+    let gives_clean_pack = |uri: &str| {
+        let baked = folder.bake_document(&edited(&document, "/images/0/uri", json!(uri)), &Options::new()).unwrap();
+        assert!(baked.bytes == clean.bytes, "{uri}: {:?}", baked.warnings);
+    };
+    for uri in ["maps/Wood e\u{301}.png", "maps/WOOD%20E%CC%81.png", "maps/Wood%20%E9.png"] {
+        gives_clean_pack(uri);
+    }
+    fs::rename(folder.path("model/maps/Wood é.png"), folder.path("model/maps/Wood e\u{301}.png")).unwrap();
+    fs::rename(folder.path("model/maps"), folder.path("model/\u{1112}\u{1161}\u{11ab}")).unwrap();
+    if cfg!(target_os = "linux") {
+        // It sorts first, but its letter case is further off.
+        folder.write("model/\u{1112}\u{1161}\u{11ab}/WOOD É.png", "another file");
+    }
+    gives_clean_pack("\u{d55c}/Wood é.png");
+}
+
+#[test]
 fn a_data_uri_gives_what_the_file_gives() {
     let folder = Folder::new();
     let document = folder.with_square();
