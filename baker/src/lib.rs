@@ -42,9 +42,9 @@ pub use self::verify::verify;
 /// not on the folder, nor on the number of threads. That holds unless the app calls C's `rand` meanwhile, which METIS
 /// seeds and draws on.
 pub fn bake(model: impl AsRef<Path>, pack: impl AsRef<Path>, options: &Options) -> Result<Report, Error> {
-    let (model, pack) = (model.as_ref(), pack.as_ref());
+    let (path, pack) = (model.as_ref(), pack.as_ref());
     options.run(|| {
-        let model = Model::open(model, options)?;
+        let model = Model::open(path, options)?;
         let mut scene = model.scene(options.scene.as_deref())?;
         let materials = model.materials(&scene, options)?;
         let mut baking = Baking::begin(pack, &all_inputs(&model, options), options)?;
@@ -53,7 +53,7 @@ pub fn bake(model: impl AsRef<Path>, pack: impl AsRef<Path>, options: &Options) 
         scene.instances = stages::instances_of(&model, &scene.instances, &parts)?;
         baking.textures(&model, &materials)?;
         baking.describe(scene, materials);
-        baking.finish(model.warnings())
+        baking.finish(path, model.warnings())
     })
 }
 

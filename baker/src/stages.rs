@@ -9,6 +9,7 @@ use talus_format::{Directory, Instance, Material, PackWriter};
 use crate::displacement::{self, Displaced, DisplacementStage};
 use crate::emitters::Lamps;
 use crate::geometry::{GeometryStage, MeshPlan};
+use crate::heightmap::ReadOptions;
 use crate::import::{Materials, Model, Scene};
 use crate::texture::{TexturePlan, TextureStage};
 use crate::{Error, Options, Problem, Report, Stage};
@@ -86,6 +87,9 @@ impl<'a> Baking<'a> {
         parts: &mut [Parts],
     ) -> Result<(), Error> {
         let (options, reliefs) = (self.options, &materials.reliefs);
+        if options.displace.is_empty() && options.heights != ReadOptions::new() {
+            model.warn("no heightmap file is named, so --encoding, --channel and --raw-size do nothing".into());
+        }
         if reliefs.list.is_empty() {
             if options.displace_scale.or(options.displace_offset).is_some() {
                 model.warn("no material is displaced, so the displacement's scale and offset do nothing".into());
@@ -147,7 +151,11 @@ impl<'a> Baking<'a> {
         self.directory.materials = materials.records;
     }
 
-    pub fn finish(self, warnings: Vec<Problem>) -> Result<Report, Error> {
+    /// Puts the pack in place, unless the bake is strict and `input` drew a warning.
+    pub fn finish(self, input: &Path, warnings: Vec<Problem>) -> Result<Report, Error> {
+        if let Some(problem) = warnings.first().filter(|_| self.options.strict) {
+            return Err(Error::Strict { path: input.to_owned(), problem: problem.clone() });
+        }
         let directory = self.directory;
         Ok(Report {
             triangles: directory.meshes.iter().map(|mesh| mesh.triangles).sum(),

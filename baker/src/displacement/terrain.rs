@@ -120,7 +120,7 @@ pub fn bake_terrain(terrain: Terrain, pack: impl AsRef<Path>, options: &Options)
         (material.name, material.base_color) = ("ground".into(), [0.42, 0.38, 0.31, 1.0]);
         (material.metallic, material.double_sided) = (0.0, true);
         baking.place_alone(Instance::new(name.clone(), mesh, DAffine3::IDENTITY.to_cols_array_2d()), material);
-        baking.finish(warnings)
+        baking.finish(Path::new(&name), warnings)
     })
 }
 

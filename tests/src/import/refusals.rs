@@ -1,5 +1,8 @@
 //! Bad input is refused with its file, its place and the cause, and the earlier pack survives.
 
+use talus_baker::Terrain;
+use talus_baker::heightmap::{Heightmap, ReadOptions};
+
 use super::*;
 
 #[track_caller]
@@ -89,6 +92,24 @@ fn a_required_material_extension_is_only_a_warning() {
     let document = edited(&document, "/materials/0/extensions", json!({"KHR_materials_sheen": {}}));
     let warnings = folder.bake_document(&document, &Options::new()).unwrap().warnings;
     assert_eq!(warnings, ["materials[0]: KHR_materials_sheen is not supported; the base material is used"]);
+}
+
+#[test]
+fn a_strict_bake_refuses_a_warning_from_its_last_stage_and_from_terrain() {
+    let folder = Folder::new();
+    let untextured = edited(&folder.with_square(), "/materials", json!([{}]));
+    folder.write("out.pack", "earlier");
+    folder.write("map.r16", [7; 8]);
+    let strict = Options::new().strict(true);
+    for (options, phrase) in [
+        (strict.clone().displace(None, folder.path("map.r16")), "no --displace-scale"),
+        (strict.clone().displace_scale(2.0), "no material is displaced"),
+        (strict.clone().read_heights(ReadOptions::new().raw_size(2, 2)), "no heightmap file is named"),
+    ] {
+        assert_refused(&folder, folder.bake_document(&untextured, &options), phrase);
+    }
+    let nowhere = Terrain::new("home", Heightmap::from_bytes(&[7; 8], "home.hgt", &ReadOptions::new()).unwrap());
+    assert!(matches!(talus_baker::bake_terrain(nowhere, folder.path("out.pack"), &strict), Err(Error::Strict { .. })));
 }
 
 #[test]

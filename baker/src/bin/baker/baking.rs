@@ -14,6 +14,9 @@ pub struct Args {
     /// Trades the pack's size against the time to bake it.
     #[arg(long, value_enum, value_name = "EFFORT", default_value = "balanced")]
     compression: Effort,
+    /// Makes every warning an error.
+    #[arg(long)]
+    strict: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -25,9 +28,9 @@ enum Effort {
 }
 
 impl Args {
-    /// The options that decide a pack's bytes.
+    /// The options that decide what becomes of an input.
     pub fn options(&self) -> Options {
-        Options::new().compression(match self.compression {
+        Options::new().strict(self.strict).compression(match self.compression {
             Effort::None => Compression::None,
             Effort::Fast => Compression::Fast,
             Effort::Balanced => Compression::Balanced,

@@ -44,9 +44,6 @@ pub struct Args {
     heights: heights::Args,
     #[command(flatten)]
     baking: baking::Args,
-    /// Makes every warning an error.
-    #[arg(long)]
-    strict: bool,
     /// Reads nothing outside this folder: for models that are not trusted.
     #[arg(long, value_name = "DIR")]
     root: Option<PathBuf>,
@@ -143,7 +140,7 @@ fn say(line: std::fmt::Arguments) {
 
 impl Args {
     fn options(&self) -> Options {
-        let mut options = self.baking.options().strict(self.strict).read_heights(self.heights.options());
+        let mut options = self.baking.options().read_heights(self.heights.options());
         for text in &self.displace {
             // A file's own name may hold an equals sign.
             options = match text.split_once('=').filter(|_| !Path::new(text).is_file()) {
