@@ -1,6 +1,6 @@
 //! Cameras.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::f32::consts::PI;
 
 use glam::{DAffine3, DVec3};
@@ -45,10 +45,14 @@ impl Model {
 
 /// Cameras are chosen by name, so the second `Side` becomes `Side.2`.
 pub(super) fn make_names_unique(cameras: &mut [Camera]) {
+    let given: HashSet<String> = cameras.iter().map(|camera| camera.name.clone()).collect();
     let mut uses = HashMap::new();
     for camera in cameras {
         let count = uses.entry(camera.name.clone()).and_modify(|count| *count += 1).or_insert(1);
         if *count > 1 {
+            while given.contains(&format!("{}.{count}", camera.name)) {
+                *count += 1;
+            }
             camera.name = format!("{}.{count}", camera.name);
         }
     }

@@ -73,3 +73,14 @@ fn cameras_and_lights_look_down_their_node_s_minus_z() {
     );
     assert_eq!((light.direction, light.intensity, light.range), ([0.0, 0.0, 1.0], [10.0, 5.0, 0.0], f32::INFINITY));
 }
+
+#[test]
+fn a_numbered_camera_does_not_take_the_name_of_another() {
+    let mut fixture = triangle();
+    fixture.push("cameras", json!({"type": "perspective", "perspective": {"yfov": 0.5, "znear": 0.1}}));
+    for name in ["Side", "Side", "Side.2", "Side"] {
+        fixture.node(json!({"camera": 0, "name": name}));
+    }
+    let names: Vec<_> = import(&fixture).scene.cameras.into_iter().map(|camera| camera.name).collect();
+    assert_eq!(names, ["Side", "Side.3", "Side.2", "Side.4"]);
+}
