@@ -155,6 +155,35 @@ fn ninja_bakes_only_the_model_whose_texture_was_touched() {
 }
 
 #[test]
+fn a_reader_that_has_gone_stops_nothing() {
+    let project = Project::new();
+    fs::remove_file(project.path("art/a #1.png")).unwrap();
+    for line in ["import art", "inspect art/a.pack", "verify art/a.pack", "completions bash"] {
+        let (_, closed) = std::io::pipe().unwrap();
+        let status = project.command(BAKER, line).stdout(closed.try_clone().unwrap()).stderr(closed).status().unwrap();
+        assert!(status.success(), "{line}: {status}");
+    }
+    assert!(is_sound(&project.path("art/props/b.pack")));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn results_that_are_lost_to_a_full_disk_are_a_failure() {
+    let full = fs::File::options().write(true).open("/dev/full").unwrap();
+    let failed = Project::new().command(BAKER, "import art --json").stdout(full).output().unwrap();
+    assert!(failed.status.code() == Some(1) && text(failed.stderr).contains("cannot write to stdout"));
+}
+
+#[test]
+fn verifying_goes_on_past_a_pack_that_fails() {
+    let project = Project::new();
+    project.import("art");
+    let done = project.baker("verify gone.pack art/a.glb art/a.pack");
+    assert_eq!((done.status.code(), text(done.stdout).as_str()), (Some(1), "art/a.pack is sound\n"));
+    assert!(text(done.stderr).ends_with("error: 2 of 3 packs failed\n"));
+}
+
+#[test]
 fn completions_know_the_options() {
     assert!(text(Project::new().baker("completions bash").stdout).contains("--depfile"));
 }

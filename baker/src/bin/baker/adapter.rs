@@ -4,6 +4,8 @@ use anyhow::Result;
 use talus_runtime::Headless;
 use talus_runtime::wgpu::Features;
 
+use crate::console::say;
+
 /// Says which graphics adapter draws, and which optional paths it has.
 #[derive(clap::Args)]
 pub struct Args {}
@@ -11,7 +13,7 @@ pub struct Args {}
 pub fn run(_: Args) -> Result<()> {
     let gpu = Headless::open()?;
     let info = gpu.adapter.get_info();
-    println!("{} ({}, {} {})", info.name, info.backend, info.driver, info.driver_info);
+    say(format_args!("{} ({}, {} {})", info.name, info.backend, info.driver, info.driver_info))?;
     let paths = [
         ("atomics-64", Features::SHADER_INT64_ATOMIC_MIN_MAX),
         ("mesh-shaders", Features::EXPERIMENTAL_MESH_SHADER),
@@ -20,7 +22,7 @@ pub fn run(_: Args) -> Result<()> {
         ("timestamps", Features::TIMESTAMP_QUERY),
     ];
     for (name, feature) in paths {
-        println!("  {name:<20} {}", if gpu.device.features().contains(feature) { "yes" } else { "no" });
+        say(format_args!("  {name:<20} {}", if gpu.device.features().contains(feature) { "yes" } else { "no" }))?;
     }
     Ok(())
 }

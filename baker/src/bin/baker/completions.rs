@@ -13,5 +13,5 @@ pub struct Args {
 pub fn run(args: Args) -> anyhow::Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut crate::Cli::command(), "baker", &mut script);
-    Ok(std::io::stdout().write_all(&script)?)
+    crate::console::print(|out| out.write_all(&script))
 }

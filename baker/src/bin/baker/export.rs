@@ -1,9 +1,11 @@
 //! `baker export`: writes one cut of a pack as glTF.
 
-use std::{fs, io::Write, path::PathBuf};
+use std::{fs, path::PathBuf};
 
 use talus_baker::Cut;
 use talus_format::Pack;
+
+use crate::console;
 
 /// Writes one cut of a pack as core glTF, with material factors and no textures.
 #[derive(clap::Args)]
@@ -36,8 +38,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let cut = args.error.map(Cut::Error).or(args.triangles.map(Cut::Triangles)).unwrap_or_default();
     let exported = talus_baker::export(&pack, &args.output, cut)?;
     if let Some(budget) = args.triangles.filter(|&budget| exported.triangles > budget) {
-        eprintln!("warning: {} has no cut within {budget} triangles, so this is its coarsest", pack.name());
+        console::warn(format_args!("{} has no cut within {budget} triangles, so this is its coarsest", pack.name()));
     }
     let detail = if exported.error > 0.0 { format!("within {:.2e}", exported.error) } else { "at full detail".into() };
-    crate::inspect::unless_closed(writeln!(std::io::stdout(), "{output}: {} triangles {detail}", exported.triangles))
+    console::say(format_args!("{output}: {} triangles {detail}", exported.triangles))
 }

@@ -4,7 +4,6 @@ mod depfile;
 mod jobs;
 mod stamp;
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Instant, SystemTime};
 
@@ -14,7 +13,8 @@ use talus_baker::{Options, Report};
 
 use self::jobs::Job;
 use self::stamp::Stamp;
-use crate::{baking, heights, one_line};
+use crate::console::{self, one_line, say};
+use crate::{baking, heights};
 
 /// Bakes glTF models into packs, skipping those that have not changed.
 #[derive(clap::Args)]
@@ -109,7 +109,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         let status = args.import(job, &mut rules).unwrap_or_else(|error| Status::Failed { error: one_line(&error) });
         let [model, pack] = [&job.model, &job.pack].map(|path| path.display().to_string());
         let outcome = Outcome { model, pack, status, seconds: start.elapsed().as_secs_f64() };
-        args.tell(&outcome, jobs.len());
+        args.tell(&outcome, jobs.len())?;
         outcomes.push(outcome);
     }
 
@@ -119,9 +119,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if args.json {
         let results =
             serde_json::json!({ "baked": baked, "unchanged": unchanged, "failed": failed, "models": outcomes });
-        say(format_args!("{results:#}"));
+        say(format_args!("{results:#}"))?;
     } else if outcomes.len() > 1 {
-        say(format_args!("{baked} baked, {unchanged} unchanged, {failed} failed"));
+        say(format_args!("{baked} baked, {unchanged} unchanged, {failed} failed"))?;
     }
     if let Some(depfile) = args.depfile.filter(|_| !rules.is_empty()) {
         talus_format::AtomicFile::write(depfile, rules.as_bytes())?;
@@ -131,11 +131,6 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         [Outcome { status: Status::Failed { error }, .. }] => anyhow::bail!("{error}"),
         all => anyhow::bail!("{failed} of {} models failed", all.len()),
     }
-}
-
-/// The packs are the result, so a closed stdout is no reason to stop.
-fn say(line: std::fmt::Arguments) {
-    let _ = writeln!(std::io::stdout(), "{line}");
 }
 
 impl Args {
@@ -193,18 +188,20 @@ impl Args {
         Ok(status)
     }
 
-    fn tell(&self, Outcome { model, pack, status, seconds }: &Outcome, models: usize) {
+    fn tell(&self, Outcome { model, pack, status, seconds }: &Outcome, models: usize) -> anyhow::Result<()> {
         let (contents, ending) = match status {
             Status::Baked(contents) => (contents, format!("in {seconds:.2} s")),
             Status::Unchanged(contents) => (contents, "(unchanged)".to_owned()),
-            // A lone failure is the command's own.
-            Status::Failed { .. } if models == 1 => return,
-            Status::Failed { error } => return eprintln!("error: {error}"),
+            Status::Failed { error } => {
+                // A lone failure is the command's own.
+                if models > 1 {
+                    console::error(error);
+                }
+                return Ok(());
+            }
         };
-        contents.warnings.iter().for_each(|warning| eprintln!("warning: {model}: {warning}"));
-        if !self.json {
-            say(format_args!("{pack}: {} {ending}", contents.summary));
-        }
+        contents.warnings.iter().for_each(|warning| console::warn(format_args!("{model}: {warning}")));
+        if self.json { Ok(()) } else { say(format_args!("{pack}: {} {ending}", contents.summary)) }
     }
 }
 

@@ -9,6 +9,8 @@ use indicatif::{HumanBytes, HumanCount};
 use talus_baker::{Contents, MeshContents, Share};
 use talus_format::Pack;
 
+use crate::console;
+
 /// Without `--all`, this many of the largest meshes are listed, and the levels of the largest.
 const LISTED_MESHES: usize = 10;
 
@@ -27,17 +29,11 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let contents = talus_baker::inspect(&Pack::open(&args.pack)?)?;
-    let out = &mut io::stdout().lock();
-    unless_closed(if args.json {
-        writeln!(out, "{}", serde_json::to_string_pretty(&contents)?)
+    if args.json {
+        console::say(serde_json::to_string_pretty(&contents)?)
     } else {
-        print(out, &contents, args.all)
-    })
-}
-
-/// A reader that has seen enough, such as `head`, is no failure.
-pub fn unless_closed(written: io::Result<()>) -> anyhow::Result<()> {
-    written.or_else(|error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error.into()) })
+        console::print(|out| print(out, &contents, args.all))
+    }
 }
 
 fn print(out: &mut impl Write, contents: &Contents, all: bool) -> io::Result<()> {

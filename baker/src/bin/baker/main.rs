@@ -4,6 +4,7 @@
 mod adapter;
 mod baking;
 mod completions;
+mod console;
 mod export;
 mod heights;
 mod import;
@@ -78,19 +79,8 @@ fn main() -> ExitCode {
     match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {}", one_line(&error));
+            console::error(console::one_line(&error));
             ExitCode::FAILURE
         }
     }
-}
-
-/// An error and its causes, without those that an earlier message already quotes.
-fn one_line(error: &anyhow::Error) -> String {
-    let mut line = error.to_string();
-    for cause in error.chain().skip(1).map(ToString::to_string) {
-        if !line.contains(&cause) {
-            line = format!("{line}: {cause}");
-        }
-    }
-    line
 }

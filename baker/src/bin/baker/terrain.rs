@@ -1,13 +1,12 @@
 //! `baker terrain`: bakes a heightmap as ground.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use talus_baker::heightmap::Heightmap;
 use talus_baker::{Terrain, TerrainScale};
 
-use crate::{baking, heights, inspect};
+use crate::{baking, console, heights};
 
 /// Bakes a heightmap as displaced ground.
 #[derive(clap::Args)]
@@ -54,9 +53,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let TerrainScale { spacing: [x, z], height_scale, .. } = terrain.scale();
     let report =
         args.baking.run(source, args.baking.options(), |options| talus_baker::bake_terrain(terrain, &pack, options))?;
-    report.warnings.iter().for_each(|warning| eprintln!("warning: {}: {warning}", source.display()));
-    inspect::unless_closed(writeln!(
-        std::io::stdout(),
+    report.warnings.iter().for_each(|warning| console::warn(format_args!("{}: {warning}", source.display())));
+    console::say(format_args!(
         "{}: {width}x{height} samples, --spacing {},{} --height-scale {}, {} in {:.2} s",
         pack.display(),
         x as f32,

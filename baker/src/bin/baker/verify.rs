@@ -1,8 +1,10 @@
 //! `baker verify`: checks packs.
 
-use std::{io::Write, path::PathBuf};
+use std::path::{Path, PathBuf};
 
 use talus_format::Pack;
+
+use crate::console;
 
 /// Checks every byte and every invariant of a pack.
 #[derive(clap::Args)]
@@ -13,10 +15,21 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    for path in args.packs {
-        let pack = Pack::open(path)?;
-        talus_baker::verify(&pack)?;
-        crate::inspect::unless_closed(writeln!(std::io::stdout(), "{} is sound", pack.name()))?;
+    let mut failed = 0;
+    for path in &args.packs {
+        match check(path) {
+            Ok(()) => console::say(format_args!("{} is sound", path.display()))?,
+            Err(error) if args.packs.len() == 1 => return Err(error),
+            Err(error) => {
+                console::error(console::one_line(&error));
+                failed += 1;
+            }
+        }
     }
+    anyhow::ensure!(failed == 0, "{failed} of {} packs failed", args.packs.len());
     Ok(())
+}
+
+fn check(path: &Path) -> anyhow::Result<()> {
+    Ok(talus_baker::verify(&Pack::open(path)?)?)
 }

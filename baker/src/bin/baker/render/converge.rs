@@ -5,6 +5,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use talus_runtime::Camera;
 
 use super::Stage;
+use crate::console;
 
 /// Begins again on the pages that are resident, and loads no more, so that every run gives the same pixels.
 pub fn converge(stage: &mut Stage, camera: &Camera, samples: u32, only_pixel: Option<[u32; 2]>) -> Result<()> {
@@ -27,15 +28,19 @@ pub fn converge(stage: &mut Stage, camera: &Camera, samples: u32, only_pixel: Op
     }
     bar.finish_and_clear();
     if overruns > 0 {
-        eprintln!("warning: {overruns} rays were given up after too many steps, and may have missed something");
+        console::warn(format_args!(
+            "{overruns} rays were given up after too many steps, and may have missed something"
+        ));
     }
     if let Some([x, y]) = culprit {
-        eprintln!("warning: {non_finite} samples were NaN or infinite and are left out; --pixel {x},{y} traces one");
+        console::warn(format_args!(
+            "{non_finite} samples were NaN or infinite and are left out; --pixel {x},{y} traces one"
+        ));
     }
     if let Some([x, y]) = only_pixel {
         let pixels: Vec<[f32; 4]> = stage.gpu.read(stage.view.picture().texture())?;
         let [red, green, blue, _] = pixels[y as usize * stage.view.size()[0] as usize + x as usize];
-        println!("{red} {green} {blue}");
+        console::say(format_args!("{red} {green} {blue}"))?;
     }
     Ok(())
 }

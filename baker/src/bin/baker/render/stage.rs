@@ -13,6 +13,7 @@ use talus_runtime::{
 
 use super::framing::parse_numbers;
 use super::picture::read_environment;
+use crate::console;
 
 const MIB: u64 = 1 << 20;
 /// What the studio's walls look like to the camera.
@@ -257,20 +258,22 @@ impl Stage {
     pub fn warn(&mut self) {
         for event in self.scene.events() {
             if let Event::PageFailed { error, .. } = event {
-                eprintln!("warning: {error}; a coarser version is drawn");
+                console::warn(format_args!("{error}; a coarser version is drawn"));
             }
         }
         if let (true, Some([x, y])) = (self.view.settings.is_lit(), self.view.stats().non_finite_pixel) {
-            eprintln!("warning: some light, as at pixel {x},{y}, was not a number and was left out");
+            console::warn(format_args!("some light, as at pixel {x},{y}, was not a number and was left out"));
         }
         if let overruns @ 1.. = self.view.stats().ray_overruns {
-            eprintln!("warning: {overruns} rays were given up after too many steps, and may have missed something");
+            console::warn(format_args!(
+                "{overruns} rays were given up after too many steps, and may have missed something"
+            ));
         }
         let (asked, used) = (self.view.settings.lod_error, self.view.stats().lod_error);
         if used > asked {
-            eprintln!(
-                "warning: the view holds too many clusters for an error of {asked} pixels, so it is drawn with {used:.2}"
-            );
+            console::warn(format_args!(
+                "the view holds too many clusters for an error of {asked} pixels, so it is drawn with {used:.2}"
+            ));
         }
     }
 }

@@ -13,6 +13,7 @@ use report::{Check, Outcome};
 use suite::Asset;
 use talus_format::{AtomicFile, Pack};
 
+use crate::console::{one_line, say};
 use crate::rebake;
 
 /// Runs asset regression tests.
@@ -56,18 +57,17 @@ pub fn run(args: Args) -> Result<()> {
             let check = Check {
                 asset: asset.name.clone(),
                 name: name.to_owned(),
-                outcome: outcome.unwrap_or_else(|error| Outcome::failed(crate::one_line(&error))),
+                outcome: outcome.unwrap_or_else(|error| Outcome::failed(one_line(&error))),
             };
-            println!("{check}");
-            checks.push(check);
-        });
+            say(&check).map(|()| checks.push(check))
+        })?;
     }
     if checks.is_empty() {
         bail!("{}: no asset's name contains {:?}", args.folder.display(), args.only);
     }
 
     let failed = checks.iter().filter(|check| !check.outcome.has_passed).count();
-    println!("{} passed, {failed} failed", checks.len() - failed);
+    say(format_args!("{} passed, {failed} failed", checks.len() - failed))?;
     if let Some(path) = &args.junit {
         AtomicFile::write(path, report::junit(&checks).as_bytes())?;
     }
@@ -81,18 +81,19 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 impl Run<'_> {
-    fn check(&self, asset: &Asset, mut note: impl FnMut(&str, Result<Outcome>)) {
+    fn check(&self, asset: &Asset, mut note: impl FnMut(&str, Result<Outcome>) -> Result<()>) -> Result<()> {
         let path = self.scratch.path().join("asset.pack");
         let baked = rebake::bake(self.folder, &asset.file, &path, &asset.bake).and_then(|_| Ok(Pack::open(&path)?));
         let (figures, pack) = match baked.and_then(|pack| Ok((Figures::of(&pack)?, pack))) {
             Ok(measured) => measured,
             Err(error) => return note("bake", Err(error)),
         };
-        note("budgets", figures.check_budgets(asset, &pack, self.scratch.path()));
-        note("figures", figures.check_record(asset, self));
+        note("budgets", figures.check_budgets(asset, &pack, self.scratch.path()))?;
+        note("figures", figures.check_record(asset, self))?;
         for picture in &asset.pictures {
-            note(&format!("picture {}", picture.name), pictures::check(self, asset, picture, &path));
+            note(&format!("picture {}", picture.name), pictures::check(self, asset, picture, &path))?;
         }
+        Ok(())
     }
 
     /// The bytes that were recorded under a file name, after recording `actual` if this run blesses.

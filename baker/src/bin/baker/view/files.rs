@@ -8,7 +8,7 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Result, anyhow};
 use talus_format::Pack;
 
-use crate::rebake;
+use crate::{console, rebake};
 
 const CHECK_EVERY: Duration = Duration::from_millis(400);
 
@@ -100,9 +100,9 @@ fn open(paths: Vec<PathBuf>) -> Result<Opened> {
         if is_pack(path) {
             return Ok(Pack::open(path)?);
         }
-        eprintln!("baking {}", path.display());
+        console::note(format_args!("baking {}", path.display()));
         let pack = scratch.path().join(format!("{index}.pack"));
-        eprint!("{}", rebake::bake(".".as_ref(), path, &pack, &["--compression=fast".into()])?);
+        rebake::bake(".".as_ref(), path, &pack, &["--compression=fast".into()])?.lines().for_each(console::note);
         Ok(Pack::open(pack)?)
     };
     Ok(Opened { packs: paths.iter().enumerate().map(open_one).collect::<Result<_>>()?, paths, _scratch: scratch })

@@ -17,6 +17,7 @@ use super::Args;
 use super::controls::Controls;
 use super::files::Opened;
 use super::overlay::Overlay;
+use crate::console;
 use crate::render::{Picture, Stage, StageArgs};
 
 const KEYS: &str = "
@@ -222,8 +223,8 @@ impl Viewer {
 
     /// In the window and on the terminal.
     fn tell(&mut self, outcome: Result<String>) {
-        self.notice = outcome.unwrap_or_else(|error| format!("error: {}", crate::one_line(&error)));
-        eprintln!("{}", self.notice);
+        self.notice = outcome.unwrap_or_else(|error| format!("error: {}", console::one_line(&error)));
+        console::note(&self.notice);
     }
 
     fn set_title(&self) {
