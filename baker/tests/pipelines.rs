@@ -68,7 +68,8 @@ fn a_failure_is_one_line_and_status_1_and_wrong_usage_is_status_2() {
     let message = text(failed.stderr);
     assert_eq!((failed.status.code(), message.lines().count(), failed.stdout.len()), (Some(1), 1, 0));
     assert!(message.starts_with("error: gone.glb: "), "{message}");
-    for line in ["import", "import art --jobs 0", "import art --position-step -1", "import art --compression zip"] {
+    let wrong_values = ["import art --jobs 0", "import art --position-step -1", "import art --compression zip"];
+    for line in wrong_values.into_iter().chain(["import", "export a.pack -o a.obj"]) {
         assert_eq!(project.baker(line).status.code(), Some(2), "{line}");
     }
     assert_eq!(fs::read_dir(&project.0).unwrap().count(), 1, "something was left behind");
@@ -80,6 +81,16 @@ fn a_pack_takes_its_model_s_name() {
     let done = project.baker("import art/a.glb");
     assert!(done.stderr.is_empty() && text(done.stdout).starts_with("a.pack: 768 triangles, 1 mesh"));
     assert!(is_sound(&project.path("a.pack")));
+}
+
+#[test]
+fn terrain_names_its_pack_as_import_does() {
+    let project = Project::new();
+    for (options, pack) in [("", "b.pack"), ("-o art", "art/b.pack"), ("-o new/", "new/b.pack"), ("-o c", "c")] {
+        project.baker(&format!("terrain art/b.png {options}"));
+        assert!(is_sound(&project.path(pack)), "{options}");
+    }
+    assert!(text(project.baker("terrain art/b.png -o art/props/../b.png").stderr).contains("is an input"));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! `baker test`, on a folder of one textured ball.
+//! `baker test` and `baker render`, on a folder of one textured ball.
 
 use std::fs;
 use std::path::PathBuf;
@@ -50,10 +50,15 @@ impl Folder {
         RgbImage::from_fn(64, 64, |x, y| color(x, y).into()).save(self.path("paint.png")).unwrap();
     }
 
-    /// The exit status, stdout and stderr.
     fn run(&self, options: &[&str]) -> (i32, String, String) {
+        self.baker(&format!("test . {}", options.join(" ")))
+    }
+
+    /// The exit status, stdout and stderr, on a machine with no desktop.
+    fn baker(&self, line: &str) -> (i32, String, String) {
         let mut command = Command::new(env!("CARGO_BIN_EXE_baker"));
-        let output = command.current_dir(&self.0).args(["test", "."]).args(options).output().unwrap();
+        command.current_dir(&self.0).env_remove("XDG_RUNTIME_DIR").args(line.split_whitespace());
+        let output = command.output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
     }
@@ -206,9 +211,17 @@ fn a_faulty_list_is_refused_in_one_line_that_says_why() {
 fn drawing_is_quiet_on_a_machine_with_no_desktop() {
     let folder = Folder::new(BALL);
     for arguments in ["import ball.glb", "render ball.pack -o ball.png --size 8x8 --show depth"] {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_baker"));
-        let output = command.current_dir(&folder.0).env_remove("XDG_RUNTIME_DIR").args(arguments.split(' ')).output();
-        let output = output.unwrap();
-        assert!(output.status.success() && !String::from_utf8_lossy(&output.stderr).contains("error"), "{output:?}");
+        let (status, _, errors) = folder.baker(arguments);
+        assert!(status == 0 && !errors.contains("error"), "{errors}");
     }
+}
+
+#[test]
+fn a_picture_does_not_take_the_place_of_the_heightmap_that_it_shows() {
+    let folder = Folder::new("");
+    folder.paint(|x, _| [4 * x as u8; 3]);
+    let heightmap = fs::read(folder.path("paint.png")).unwrap();
+    folder.baker("terrain paint.png");
+    folder.baker("render paint.pack --size 8x8 --show depth");
+    assert!(folder.path("paint.render.png").exists() && fs::read(folder.path("paint.png")).unwrap() == heightmap);
 }

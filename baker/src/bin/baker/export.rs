@@ -1,11 +1,11 @@
 //! `baker export`: writes one cut of a pack as glTF.
 
-use std::{fs, path::PathBuf};
+use std::path::PathBuf;
 
 use talus_baker::Cut;
 use talus_format::Pack;
 
-use crate::console;
+use crate::{console, paths};
 
 /// Writes one cut of a pack as core glTF, with material factors and no textures.
 #[derive(clap::Args)]
@@ -13,7 +13,7 @@ pub struct Args {
     /// The pack to read.
     pack: PathBuf,
     /// The .glb file to write.
-    #[arg(short, long, value_name = "OUT.glb")]
+    #[arg(short, long, value_name = "OUT.glb", value_parser = |text: &str| paths::parse_output(text, &["glb"]))]
     output: PathBuf,
     /// Write the coarsest cut within this error, in scene units. Full detail is the default.
     #[arg(long, value_name = "E", value_parser = distance, allow_negative_numbers = true, conflicts_with = "triangles")]
@@ -29,12 +29,7 @@ fn distance(text: &str) -> Result<f64, &'static str> {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let (pack, output) = (Pack::open(&args.pack)?, args.output.display());
-    anyhow::ensure!(
-        fs::canonicalize(&args.output).ok() != Some(fs::canonicalize(&args.pack)?),
-        "{output} is the pack itself; name a .glb file"
-    );
-    let is_text = args.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gltf"));
-    anyhow::ensure!(!is_text, "{output}: export writes binary glTF; name a .glb file");
+    paths::check_distinct(&args.pack, &args.output)?;
     let cut = args.error.map(Cut::Error).or(args.triangles.map(Cut::Triangles)).unwrap_or_default();
     let exported = talus_baker::export(&pack, &args.output, cut)?;
     if let Some(budget) = args.triangles.filter(|&budget| exported.triangles > budget) {

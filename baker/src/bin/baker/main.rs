@@ -9,6 +9,7 @@ mod export;
 mod heights;
 mod import;
 mod inspect;
+mod paths;
 #[cfg(feature = "render")]
 mod rebake;
 #[cfg(feature = "render")]

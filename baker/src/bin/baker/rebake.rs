@@ -6,6 +6,8 @@ use std::process::Command;
 
 use anyhow::{Result, bail};
 
+use crate::paths::is_model;
+
 /// Runs a subcommand in `folder` and returns its warnings. A failure's message is the subcommand's own.
 pub fn baker(folder: &Path, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<String> {
     let output = Command::new(std::env::current_exe()?).current_dir(folder).args(arguments).output()?;
@@ -29,10 +31,6 @@ pub fn bake(folder: &Path, source: &Path, pack: &Path, options: &[String]) -> Re
     let command = if is_model(source) { "import" } else { "terrain" };
     let files = ["-o".as_ref(), pack.as_os_str(), "--".as_ref(), source.as_os_str()];
     baker(folder, [command.as_ref()].into_iter().chain(options.iter().map(OsStr::new)).chain(files))
-}
-
-pub fn is_model(path: &Path) -> bool {
-    path.extension().is_some_and(|found| found.eq_ignore_ascii_case("gltf") || found.eq_ignore_ascii_case("glb"))
 }
 
 #[test]

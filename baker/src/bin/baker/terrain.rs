@@ -6,14 +6,14 @@ use std::time::Instant;
 use talus_baker::heightmap::Heightmap;
 use talus_baker::{Terrain, TerrainScale};
 
-use crate::{baking, console, heights};
+use crate::{baking, console, heights, paths};
 
 /// Bakes a heightmap as displaced ground.
 #[derive(clap::Args)]
 pub struct Args {
     /// A PNG, JPEG, WebP, TIFF, GeoTIFF, EXR, .hgt, .r16, .r32 or .raw file.
     heightmap: PathBuf,
-    /// The pack [default: the heightmap's name with .pack].
+    /// The pack, or a folder for it [default: the heightmap's name with .pack].
     #[arg(short, long, value_name = "PACK")]
     output: Option<PathBuf>,
     /// The distance between samples [default: from the georeferencing, or chosen].
@@ -37,11 +37,15 @@ fn parse_spacing(text: &str) -> Result<[f64; 2], &'static str> {
 pub fn run(args: Args) -> anyhow::Result<()> {
     let (start, source) = (Instant::now(), &args.heightmap);
     let name = source.file_name().unwrap_or_default().to_string_lossy();
-    let pack = args.output.clone().unwrap_or_else(|| source.with_extension("pack"));
-    if pack.canonicalize().is_ok_and(|pack| source.canonicalize().is_ok_and(|source| source == pack)) {
-        anyhow::bail!("{} is the input of this bake; name another output", pack.display());
-    }
+    let pack = match &args.output {
+        Some(file) if !paths::names_folder(file) => file.clone(),
+        folder => folder.clone().unwrap_or_default().join(paths::named_after(source, "pack")),
+    };
+    paths::check_distinct(source, &pack)?;
     let map = Heightmap::open(source, &args.heights.options())?;
+    if let Some(folder) = args.output.as_deref().filter(|output| paths::names_folder(output)) {
+        paths::make_folder(folder)?;
+    }
     let [width, height] = map.size;
     let mut terrain = Terrain::new(name, map);
     if let Some([x, z]) = args.spacing {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use crate::paths::{has_extension, is_model, make_folder, names_folder};
 
 pub struct Job {
     pub model: PathBuf,
@@ -17,21 +17,19 @@ pub struct Job {
 
 impl Job {
     pub fn make_folder(&self) -> anyhow::Result<()> {
-        let Some(folder) = self.pack.parent().filter(|_| self.in_folder) else { return Ok(()) };
-        fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {}", folder.display()))
+        self.pack.parent().filter(|_| self.in_folder).map_or(Ok(()), make_folder)
     }
 }
 
 /// A file's pack goes into the output folder, or the current one. A folder's packs keep their paths within it, under
 /// the output folder or else beside their models.
 pub fn list(models: &[PathBuf], output: Option<&Path>) -> anyhow::Result<Vec<Job>> {
-    let names_folder = |path: &Path| path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
     if let Some(pack) = output.filter(|output| !names_folder(output)) {
         match models {
             [model] if !model.is_dir() => {
                 return Ok(vec![Job { model: model.clone(), pack: pack.to_owned(), obstacle: None, in_folder: false }]);
             }
-            _ if has_extension(pack, &["pack"]) => {
+            _ if has_extension(pack, "pack") => {
                 anyhow::bail!("{}: each model makes a pack of its own, so name a folder for them", pack.display())
             }
             _ => {}
@@ -77,12 +75,8 @@ fn search(folder: &Path, found: &mut Vec<(PathBuf, Option<String>)>) {
     for entry in entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
         if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
             search(&entry.path(), found);
-        } else if has_extension(&entry.path(), &["gltf", "glb"]) {
+        } else if is_model(&entry.path()) {
             found.push((entry.path(), None));
         }
     }
-}
-
-fn has_extension(path: &Path, extensions: &[&str]) -> bool {
-    path.extension().is_some_and(|found| extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted)))
 }

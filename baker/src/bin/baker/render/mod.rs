@@ -18,6 +18,8 @@ pub use stage::{Stage, StageArgs};
 use talus_format::Pack;
 use talus_runtime::{Camera, PathSettings};
 
+use crate::paths;
+
 /// Streaming reveals more to load as the picture sharpens. It takes a handful of rounds, and is stopped after these.
 const MAX_SETTLING_FRAMES: usize = 64;
 /// Stray paths go on finding pages that matter less and less.
@@ -30,8 +32,8 @@ const LIT_FRAMES: usize = 96;
 pub struct Args {
     /// The pack to draw.
     pack: PathBuf,
-    /// The picture to write: a tone-mapped .png, or an .exr of linear floats [default: the pack's name with .png]
-    #[arg(short, long, value_parser = picture::parse_path)]
+    /// The picture to write: a tone-mapped .png, or an .exr of linear floats [default: the pack's name with .render.png]
+    #[arg(short, long, value_parser = |text: &str| paths::parse_output(text, &["png", "exr"]))]
     output: Option<PathBuf>,
     #[command(flatten)]
     shot: Shot,
@@ -66,7 +68,8 @@ struct Shot {
 
 pub fn run(args: Args) -> Result<()> {
     let pack = Pack::open(&args.pack)?;
-    let output = args.output.unwrap_or_else(|| args.pack.with_extension("png"));
+    // A plain `.png` may well be the heightmap or the texture that the pack was baked from.
+    let output = args.output.unwrap_or_else(|| paths::named_after(&args.pack, "render.png"));
     let taken = args.shot.take(&pack).with_context(|| pack.name().to_owned())?;
     taken.picture.save(&output)?;
     if let Some(path) = &args.stats {

@@ -1,7 +1,7 @@
 //! Reads and writes pictures.
 
 use std::io::Cursor;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::Result;
 use exr::prelude::{Image, ReadChannels, ReadLayers, SpecificChannels, Vec2, WritableImage};
@@ -9,6 +9,7 @@ use talus_format::AtomicFile;
 use talus_runtime::{Environment, Show, Target, wgpu};
 
 use super::{Stage, StageArgs};
+use crate::paths::has_extension;
 
 /// A view's picture, both as it was drawn and as it is displayed.
 pub struct Picture {
@@ -65,19 +66,6 @@ fn automatic_exposure(pixels: &[[f32; 4]], show: Show, has_studio_light_alone: b
         Show::Color if has_studio_light_alone => (1.5 / quantile(0.9)).log2().min(0.0),
         Show::Color => (0.45 / quantile(0.5)).min(0.95 / quantile(0.92)).log2(),
         _ => 0.0,
-    }
-}
-
-fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
-}
-
-pub fn parse_path(text: &str) -> Result<PathBuf, String> {
-    let path = PathBuf::from(text);
-    if has_extension(&path, "png") || has_extension(&path, "exr") {
-        Ok(path)
-    } else {
-        Err("end the name with .png or .exr".into())
     }
 }
 

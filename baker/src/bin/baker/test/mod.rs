@@ -14,7 +14,7 @@ use suite::Asset;
 use talus_format::{AtomicFile, Pack};
 
 use crate::console::{one_line, say};
-use crate::rebake;
+use crate::{paths, rebake};
 
 /// Runs asset regression tests.
 #[derive(clap::Args)]
@@ -100,7 +100,7 @@ impl Run<'_> {
     fn reference(&self, name: &str, actual: &[u8]) -> Result<Option<Vec<u8>>> {
         let path = self.expected.join(name);
         if self.blesses {
-            std::fs::create_dir_all(&self.expected)?;
+            paths::make_folder(&self.expected)?;
             AtomicFile::write(&path, actual)?;
         }
         match std::fs::read(&path) {

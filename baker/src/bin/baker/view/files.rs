@@ -1,6 +1,5 @@
 //! The files on show: opens them, bakes those that are not packs, and notices when they change.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant, SystemTime};
@@ -8,7 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Result, anyhow};
 use talus_format::Pack;
 
-use crate::{console, rebake};
+use crate::{console, paths, rebake};
 
 const CHECK_EVERY: Duration = Duration::from_millis(400);
 
@@ -78,7 +77,7 @@ fn stamp(path: &Path) -> Option<(SystemTime, u64)> {
 /// Of the files, and of each model's buffers and images.
 fn stamps(paths: &[PathBuf]) -> Stamps {
     let inputs = |path: &PathBuf| {
-        rebake::is_model(path).then(|| talus_baker::inputs(path, &talus_baker::Options::new()).ok()).flatten()
+        paths::is_model(path).then(|| talus_baker::inputs(path, &talus_baker::Options::new()).ok()).flatten()
     };
     paths
         .iter()
@@ -87,18 +86,13 @@ fn stamps(paths: &[PathBuf]) -> Stamps {
         .collect()
 }
 
-fn is_pack(path: &Path) -> bool {
-    let mut front = [0; 8];
-    let has_magic =
-        std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut front)).is_ok() && &front == b"TALUSPAK";
-    has_magic || path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pack"))
-}
-
 fn open(paths: Vec<PathBuf>) -> Result<Opened> {
     let scratch = tempfile::tempdir()?;
     let open_one = |(index, path): (usize, &PathBuf)| {
-        if is_pack(path) {
-            return Ok(Pack::open(path)?);
+        match Pack::open(path) {
+            Err(_) if paths::is_model(path) => {}
+            Err(talus_format::Error::NotAPack { .. }) if !paths::has_extension(path, "pack") => {}
+            opened => return Ok(opened?),
         }
         console::note(format_args!("baking {}", path.display()));
         let pack = scratch.path().join(format!("{index}.pack"));
