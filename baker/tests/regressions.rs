@@ -225,3 +225,28 @@ fn a_picture_does_not_take_the_place_of_the_heightmap_that_it_shows() {
     folder.baker("render paint.pack --size 8x8 --show depth");
     assert!(folder.path("paint.render.png").exists() && fs::read(folder.path("paint.png")).unwrap() == heightmap);
 }
+
+#[test]
+fn an_output_that_cannot_be_written_fails_before_the_work() {
+    let folder = Folder::new(BALL);
+    folder.baker("import ball.glb");
+    // Drawing would fail too, for want of that camera.
+    for line in [
+        "render ball.pack --camera 9 -o gone/a.png",
+        "render ball.pack --camera 9 --stats gone/a",
+        "test . --junit gone/a",
+    ] {
+        let (status, lines, errors) = folder.baker(line);
+        assert!(status == 1 && lines.is_empty() && errors.contains("cannot write gone/a"), "{line}: {errors}");
+    }
+}
+
+#[test]
+fn tracing_one_pixel_leaves_the_picture_alone() {
+    let folder = Folder::new(BALL);
+    folder.baker("import ball.glb");
+    fs::write(folder.path("ball.exr"), "an hour's work").unwrap();
+    let (_, radiance, errors) =
+        folder.baker("render ball.pack -o ball.exr --mode reference --samples 1 --size 8x8 --pixel 4,4");
+    assert_eq!((radiance.split(' ').count(), folder.read("ball.exr").as_str()), (3, "an hour's work"), "{errors}");
+}

@@ -7,7 +7,7 @@ mod picture;
 mod report;
 mod stage;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
@@ -15,7 +15,7 @@ pub use framing::{CameraArgs, parse_point};
 use glam::DVec3;
 pub use picture::Picture;
 pub use stage::{Stage, StageArgs};
-use talus_format::Pack;
+use talus_format::{AtomicFile, Pack};
 use talus_runtime::{Camera, PathSettings};
 
 use crate::paths;
@@ -61,7 +61,7 @@ struct Shot {
     /// Chooses the path tracer's noise.
     #[arg(long, value_name = "N", default_value = "0")]
     seed: u32,
-    /// Path-traces this pixel alone, and prints its radiance.
+    /// Path-traces this pixel alone, and prints its radiance in place of writing a picture.
     #[arg(long, value_name = "X,Y", value_parser = converge::parse_pixel)]
     pixel: Option<[u32; 2]>,
 }
@@ -70,12 +70,22 @@ pub fn run(args: Args) -> Result<()> {
     let pack = Pack::open(&args.pack)?;
     // A plain `.png` may well be the heightmap or the texture that the pack was baked from.
     let output = args.output.unwrap_or_else(|| paths::named_after(&args.pack, "render.png"));
+    // One pixel is asked for to look into a picture, which must not be lost to it.
+    let output = Some(output).filter(|_| args.shot.pixel.is_none());
+    output.iter().chain(&args.stats).try_for_each(|path| check_writable(path))?;
     let taken = args.shot.take(&pack).with_context(|| pack.name().to_owned())?;
-    taken.picture.save(&output)?;
+    if let Some(path) = &output {
+        taken.picture.save(path)?;
+    }
     if let Some(path) = &args.stats {
         taken.report.save(path)?;
     }
     Ok(())
+}
+
+/// Fails before a long render as writing would after it.
+pub fn check_writable(path: &Path) -> Result<()> {
+    Ok(AtomicFile::create(path).map(drop)?)
 }
 
 struct Taken {

@@ -14,7 +14,7 @@ use suite::Asset;
 use talus_format::{AtomicFile, Pack};
 
 use crate::console::{one_line, say};
-use crate::{paths, rebake};
+use crate::{paths, rebake, render};
 
 /// Runs asset regression tests.
 #[derive(clap::Args)]
@@ -45,6 +45,7 @@ struct Run<'a> {
 
 pub fn run(args: Args) -> Result<()> {
     let assets = suite::read(&args.folder)?;
+    args.junit.iter().chain(&args.report).try_for_each(|path| render::check_writable(path))?;
     let run = Run {
         folder: &args.folder,
         expected: args.folder.join("expected"),
