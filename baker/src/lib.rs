@@ -16,6 +16,7 @@ mod geometry;
 mod groups;
 pub mod heightmap;
 mod import;
+mod input;
 mod inspect;
 mod options;
 mod source;

@@ -6,7 +6,8 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{ByteSource, Error, error::Fault};
 
-const MAGIC: [u8; 8] = *b"TALUSPAK";
+/// How every pack begins.
+pub const MAGIC: [u8; 8] = *b"TALUSPAK";
 const VERSION: u32 = 1;
 /// Magic, checksum of the rest of the header and the table, version, section count, file size.
 const HEADER_BYTES: usize = 32;
@@ -80,7 +81,10 @@ pub(crate) fn read_table(source: &dyn ByteSource, name: &str) -> Result<(Vec<Sec
         source.read_at(0, &mut bytes).map(|()| bytes).map_err(|cause| Error::Read { name: name.into(), cause })
     };
     let header = read(HEADER_BYTES)?;
-    if !header.starts_with(&MAGIC) {
+    if header.starts_with(b"version https://git-lfs") {
+        let cause = io::Error::other("it is a Git LFS pointer, not the data itself; run `git lfs pull`");
+        return Err(Error::Read { name: name.into(), cause });
+    } else if !header.starts_with(&MAGIC) {
         return Err(Error::NotAPack { name: name.into() });
     } else if header.len() < HEADER_BYTES {
         return Err(damaged("it ends inside its header"));

@@ -51,6 +51,7 @@ mod unstable {
     #[doc(hidden)]
     pub use crate::{
         atomic_file::AtomicFile,
+        container::MAGIC,
         directory::Directory,
         emitter::Emitter,
         geometry::{Mesh, Node},

@@ -2,11 +2,11 @@
 
 use std::sync::OnceLock;
 
-use super::container::describe_lfs_pointer;
 use super::document::{extension, item};
 use super::files::Bytes;
 use super::{Model, meshopt_view};
 use crate::error::Problem;
+use crate::input::describe_lfs_pointer;
 
 /// A slot for each buffer or view, filled on first use.
 pub(super) struct Cache(Vec<OnceLock<Result<Bytes, Problem>>>);

@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use image::ImageFormat::{Jpeg, OpenExr, Png, Tiff, WebP};
 use serde_json::Value;
 
 use super::document::Document;
 use crate::error::{Problem, Warnings};
+use crate::input::describe_mistake;
 
 /// The document, and where the binary chunk of a GLB lies in the file.
 pub(super) fn parse(file: &[u8], warnings: &Warnings) -> Result<(Document, Option<Range<usize>>), Problem> {
@@ -74,25 +76,16 @@ fn begins_as_json(bytes: &[u8]) -> bool {
     bytes.iter().find(|byte| !skipped(byte)) == Some(&b'{')
 }
 
-/// Says what a Git LFS pointer is, if `bytes` are one.
-pub(crate) fn describe_lfs_pointer(bytes: &[u8]) -> Option<&'static str> {
-    bytes
-        .starts_with(b"version https://git-lfs")
-        .then_some("a Git LFS pointer, not the data itself; run `git lfs pull`")
-}
-
 fn describe_other_format(bytes: &[u8]) -> String {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(4096)]);
     let head = head.trim_start_matches('\u{feff}').trim_start();
     let starts = |prefixes: &[&str]| prefixes.iter().any(|prefix| head.starts_with(prefix));
-    let format = if let Some(pointer) = describe_lfs_pointer(bytes) {
-        return format!("this is {pointer}");
+    let format = if let Some(mistake) = describe_mistake(bytes) {
+        return mistake;
     } else if head.is_empty() {
         return "the file is empty".to_owned();
-    } else if starts(&["PK\x03\x04"]) || bytes.starts_with(&[0x1f, 0x8b]) {
-        return "this is a compressed archive; unpack it and name the .gltf or .glb inside".to_owned();
-    } else if starts(&["<!DOCTYPE html", "<!doctype html", "<html"]) {
-        return "this is a web page, not a model; download the file itself".to_owned();
+    } else if matches!(image::guess_format(bytes), Ok(Png | Jpeg | WebP | Tiff | OpenExr)) {
+        return "this is a picture, not a model; `baker terrain` bakes a heightmap".to_owned();
     } else if starts(&["//", "/*"]) {
         return "this is not a glTF file: it begins with a comment, which JSON does not allow".to_owned();
     } else if starts(&["Kaydara FBX", "; FBX"]) {

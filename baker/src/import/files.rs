@@ -12,16 +12,7 @@ use percent_encoding::percent_decode_str;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Problem, Warnings};
-
-/// Anything but a regular file is refused unopened: a pipe would block, and a device may never end.
-pub(crate) fn open_regular_file(path: &Path) -> io::Result<fs::File> {
-    let metadata = fs::metadata(path)?;
-    if !metadata.is_file() {
-        let kind = if metadata.is_dir() { "it is a folder" } else { "it is not a regular file" };
-        return Err(io::Error::new(io::ErrorKind::InvalidInput, kind));
-    }
-    fs::File::open(path)
-}
+use crate::input::open_regular_file;
 
 /// The contents of a file or a data URI.
 pub(super) enum Bytes {

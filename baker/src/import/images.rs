@@ -6,10 +6,10 @@ use std::io::Cursor;
 use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use image::{DynamicImage, ImageDecoder, ImageReader, RgbaImage};
 
-use super::container::describe_lfs_pointer;
 use super::files::Unavailable;
 use super::{Model, limits};
 use crate::error::Problem;
+use crate::input::describe_lfs_pointer;
 
 const KTX2_SIGNATURE: &[u8] = b"\xabKTX 20\xbb";
 

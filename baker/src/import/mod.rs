@@ -31,9 +31,7 @@ use image::RgbaImage;
 
 pub(crate) use self::bindings::Materials;
 use self::buffers::Cache;
-pub(crate) use self::container::describe_lfs_pointer;
 use self::document::Document;
-pub(crate) use self::files::open_regular_file;
 use self::files::{Bytes, Files};
 pub(crate) use self::scene::Scene;
 use crate::error::{Problem, Warnings};

@@ -80,6 +80,11 @@ fn a_pack_that_would_lead_a_shader_astray_is_refused_despite_its_checksums() {
 }
 
 #[test]
+fn a_git_lfs_pointer_says_how_to_fetch_the_pack() {
+    assert!(check(b"version https://git-lfs.github.com/spec/v1\n").unwrap_err().to_string().contains("git lfs pull"));
+}
+
+#[test]
 fn an_unknown_section_is_skipped_unless_it_is_required() {
     for required in [false, true] {
         let (mut file, mut bytes) = (Vec::new(), rkyv::util::AlignedVec::new());

@@ -57,8 +57,10 @@ fn another_kind_of_file_is_named_for_what_it_is() {
     let folder = Folder::new();
     folder.write("out.pack", "earlier");
     let glb = Model::of(&shapes::square(2), json!({})).to_glb();
-    let cases: [(&[u8], &str); 12] = [
+    let cases: [(&[u8], &str); 14] = [
         (b"", "empty"),
+        (b"\x89PNG\r\n\x1a\n", "baker terrain"),
+        (b"TALUSPAK", "a pack already"),
         (b"# Blender\nv 0 0 0\n", "an OBJ"),
         (b"Kaydara FBX Binary  \0", "an FBX"),
         (b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),

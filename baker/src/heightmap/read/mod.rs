@@ -16,7 +16,7 @@ use std::path::Path;
 use image::ImageFormat;
 
 use super::Heightmap;
-use crate::import::{describe_lfs_pointer, open_regular_file};
+use crate::input::{describe_lfs_pointer, describe_mistake, open_regular_file};
 use crate::{Error, Problem};
 
 /// What a file cannot say about itself.
@@ -98,8 +98,9 @@ fn read(mut file: impl BufRead + Seek, name: &str, options: &ReadOptions) -> Res
     let is_raw = raw::Format::of(name).or(options.raw_size.map(|_| raw::Format::Unsigned));
     let decoded = match image::guess_format(&head) {
         _ if head.is_empty() => return Err("the file is empty".to_owned()),
-        _ if head.starts_with(b"PK\x03\x04") || head.starts_with(b"\x1f\x8b\x08") => {
-            Err("this is a compressed archive; unpack it and name the heightmap inside".to_owned())
+        _ if let Some(mistake) = describe_mistake(&head) => Err(mistake),
+        _ if head.starts_with(b"glTF") || is_raw.is_none() && head.starts_with(b"{") => {
+            Err("this looks like a model, not a heightmap; `baker import` bakes glTF".to_owned())
         }
         _ if head.starts_with(b"II+\0") || head.starts_with(b"MM\0+") => tiff::read(&mut file, options),
         Ok(ImageFormat::Tiff) => tiff::read(&mut file, options),

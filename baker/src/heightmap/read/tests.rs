@@ -182,3 +182,17 @@ fn a_grid_saved_as_text_is_refused_with_the_way_to_convert_it() {
         assert!(refusal(text, "a.asc", ReadOptions::new()).contains("gdal_translate"));
     }
 }
+
+#[test]
+fn another_kind_of_file_is_named_for_what_it_is() {
+    let cases: [(&[u8], &str); 5] = [
+        (b"glTF\x02\0\0\0", "baker import"),
+        (b"{\"asset\": {}}", "baker import"),
+        (b"TALUSPAK\0", "a pack already"),
+        (b"\n<!DOCTYPE HTML><title>Log in", "a web page"),
+        (b"PK\x03\x04\0", "unpack it"),
+    ];
+    for (bytes, phrase) in cases {
+        assert!(refusal(bytes, "a.tif", ReadOptions::new()).contains(phrase), "{phrase}");
+    }
+}

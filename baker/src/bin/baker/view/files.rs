@@ -90,7 +90,6 @@ fn open(paths: Vec<PathBuf>) -> Result<Opened> {
     let scratch = tempfile::tempdir()?;
     let open_one = |(index, path): (usize, &PathBuf)| {
         match Pack::open(path) {
-            Err(_) if paths::is_model(path) => {}
             Err(talus_format::Error::NotAPack { .. }) if !paths::has_extension(path, "pack") => {}
             opened => return Ok(opened?),
         }
