@@ -5,20 +5,22 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-/// Why a bake failed. The pack that was at the output path, if any, is as it was.
+/// Why a bake, a check or an export failed. The file that was at the output path, if any, is as it was.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// The input could not be opened or read.
-    #[error("{}: cannot read: {source}", path.display())]
+    #[error("{}: cannot read: {cause}", path.display())]
+    #[non_exhaustive]
     Read {
         /// The input.
         path: PathBuf,
         /// What the system said.
-        source: std::io::Error,
+        cause: std::io::Error,
     },
     /// The input is damaged, unsupported or beyond a limit.
     #[error("{}: {problem}", path.display())]
+    #[non_exhaustive]
     Invalid {
         /// The input.
         path: PathBuf,
@@ -27,6 +29,7 @@ pub enum Error {
     },
     /// The input drew a warning, and [`Options::strict`](crate::Options::strict) was set.
     #[error("{}: {problem} (an error in a strict bake)", path.display())]
+    #[non_exhaustive]
     Strict {
         /// The input.
         path: PathBuf,
@@ -36,7 +39,7 @@ pub enum Error {
     /// An option has a value that cannot be used.
     #[error("{0}")]
     Option(String),
-    /// The pack could not be written.
+    /// A pack could not be read, or an output could not be written.
     #[error(transparent)]
     Pack(#[from] talus_format::Error),
 }

@@ -1,12 +1,13 @@
 //! What a pack holds, and where its bytes go.
 
 use serde::Serialize;
-use talus_format::{Error, Pack, PageKind, cluster::GroupBytes};
+use talus_format::{Pack, PageKind, cluster::GroupBytes};
 
+use crate::Error;
 use crate::groups::{self, PagedGroup};
 
 /// What [`inspect`] found. Its JSON is the output of `baker inspect --json`.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Contents {
     /// The size of the file.
@@ -37,7 +38,7 @@ pub struct Contents {
     pub lights: Vec<String>,
     /// The parts of the file, which add up to `stored_bytes`.
     pub stored: Vec<Share>,
-    /// The parts of the geometry, which add up to `resident_bytes`.
+    /// The parts of the geometry and heightmaps, which add up to `resident_bytes`.
     pub resident: Vec<Share>,
 }
 
@@ -107,7 +108,7 @@ pub struct HeightmapContents {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Share {
-    /// What the data is.
+    /// What the data is, in words that a later release may change.
     pub kind: &'static str,
     /// Its size.
     pub bytes: u64,

@@ -26,7 +26,7 @@ mod verify;
 
 use std::path::{Path, PathBuf};
 
-pub use talus_format::{Compression, Pack};
+pub use talus_format::{self as format, Compression, Pack};
 
 pub use self::displacement::{Terrain, TerrainScale, bake_terrain};
 pub use self::error::{Error, Problem};
@@ -42,6 +42,12 @@ pub use self::verify::verify;
 /// The pack appears whole or not at all. Its bytes depend on the content of the inputs, the options and the platform:
 /// not on the folder, nor on the number of threads. That holds unless the app calls C's `rand` meanwhile, which METIS
 /// seeds and draws on.
+///
+/// ```no_run
+/// let options = talus_baker::Options::new().scene("Night").strict(true);
+/// println!("{} triangles", talus_baker::bake("town.gltf", "town.pack", &options)?.triangles);
+/// # Ok::<(), talus_baker::Error>(())
+/// ```
 pub fn bake(model: impl AsRef<Path>, pack: impl AsRef<Path>, options: &Options) -> Result<Report, Error> {
     let (path, pack) = (model.as_ref(), pack.as_ref());
     options.run(|| {
@@ -58,8 +64,15 @@ pub fn bake(model: impl AsRef<Path>, pack: impl AsRef<Path>, options: &Options) 
     })
 }
 
-/// The files that a bake of this model may read: the model, and then the buffers, images and heightmaps that can be found. A
-/// build system bakes again when one of them changes.
+/// The files that a bake of this model may read: the model, those of its buffers and images that can be found, and the
+/// options' heightmaps. A build system bakes again when one of them changes.
+///
+/// ```no_run
+/// for input in talus_baker::inputs("town.gltf", &talus_baker::Options::new())? {
+///     println!("cargo::rerun-if-changed={}", input.display());
+/// }
+/// # Ok::<(), talus_baker::Error>(())
+/// ```
 pub fn inputs(model: impl AsRef<Path>, options: &Options) -> Result<Vec<PathBuf>, Error> {
     Ok(all_inputs(&Model::open(model.as_ref(), options)?, options))
 }

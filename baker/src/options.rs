@@ -17,6 +17,7 @@ use crate::{Error, Problem};
 /// let options = Options::new().compression(Compression::Best).position_step(0.001).strict(true);
 /// ```
 #[derive(Clone, Default)]
+#[must_use]
 pub struct Options {
     pub(crate) scene: Option<String>,
     pub(crate) position_step: Option<f64>,
@@ -25,8 +26,8 @@ pub struct Options {
     pub(crate) root: Option<PathBuf>,
     /// Heightmaps, each for one material or for all.
     pub(crate) displace: Vec<(Option<String>, PathBuf)>,
-    pub(crate) displace_scale: Option<f32>,
-    pub(crate) displace_offset: Option<f32>,
+    pub(crate) displace_scale: Option<f64>,
+    pub(crate) displace_offset: Option<f64>,
     pub(crate) heights: ReadOptions,
     jobs: Option<usize>,
     on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
@@ -58,7 +59,7 @@ impl Options {
         Self { strict, ..self }
     }
 
-    /// Reads nothing outside this folder, through symbolic links or otherwise.
+    /// Confines the model, and every file that it names, to this folder, through symbolic links or otherwise.
     pub fn root(self, folder: impl Into<PathBuf>) -> Self {
         Self { root: Some(folder.into()), ..self }
     }
@@ -72,12 +73,12 @@ impl Options {
 
     /// Multiplies the heights of every displaced material, to give its mesh's own units. By default a model's own
     /// factor holds, and a file's heights span a fiftieth of the mesh.
-    pub fn displace_scale(self, scale: f32) -> Self {
+    pub fn displace_scale(self, scale: f64) -> Self {
         Self { displace_scale: Some(scale), ..self }
     }
 
     /// Is added to the scaled heights of every displaced material, in place of a model's own offset.
-    pub fn displace_offset(self, offset: f32) -> Self {
+    pub fn displace_offset(self, offset: f64) -> Self {
         Self { displace_offset: Some(offset), ..self }
     }
 
@@ -140,7 +141,7 @@ impl fmt::Debug for Options {
             .field("compression", &self.compression)
             .field("strict", &self.strict)
             .field("root", &self.root)
-            .field("displace", &(&self.displace, self.displace_scale, self.displace_offset, self.heights))
+            .field("displace", &(&self.displace, self.displace_scale, self.displace_offset, &self.heights))
             .field("jobs", &self.jobs)
             .finish_non_exhaustive()
     }
@@ -171,7 +172,7 @@ pub struct Progress {
 }
 
 /// What a bake made.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
     /// Triangles at full detail, each mesh counted once.

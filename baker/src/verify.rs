@@ -12,8 +12,15 @@ use crate::groups::{self, PagedGroup};
 /// talus_baker::verify(&talus_baker::Pack::open("bunny.pack")?)?;
 /// # Ok::<(), talus_baker::Error>(())
 /// ```
-pub fn verify(pack: &Pack) -> Result<(), Error> {
+pub fn verify(pack: &Pack) -> Result<(), crate::Error> {
     let nodes = groups::nodes_by_mesh(pack);
+    check_hierarchies(pack, &nodes)?;
+    crate::displacement::verify(pack)?;
+    pack.verify_later_pages()?;
+    Ok(read_other_pages(pack, &nodes)?)
+}
+
+fn check_hierarchies(pack: &Pack, nodes: &[Vec<Node>]) -> Result<(), Error> {
     let damaged = |mesh: usize, node: usize, fault: &str| pack.damaged(format!("mesh {mesh}, node {node}: {fault}"));
     let check = |group: &PagedGroup| {
         let facts = check_group(pack, group, &nodes[group.mesh]);
@@ -27,7 +34,7 @@ pub fn verify(pack: &Pack) -> Result<(), Error> {
         facts.refined_by.into_iter().for_each(|node| is_used[mesh][node] = true);
     }
 
-    for (mesh, (record, nodes)) in pack.meshes().zip(&nodes).enumerate() {
+    for (mesh, (record, nodes)) in pack.meshes().zip(nodes).enumerate() {
         if record.triangles != triangles[mesh] && !nodes.is_empty() {
             return Err(
                 pack.damaged(format!("mesh {mesh} has {} triangles and claims {}", triangles[mesh], record.triangles))
@@ -45,10 +52,11 @@ pub fn verify(pack: &Pack) -> Result<(), Error> {
             }
         }
     }
+    Ok(())
+}
 
-    crate::displacement::verify(pack)?;
-    pack.verify_later_pages()?;
-
+/// Reads the pages that hold no group.
+fn read_other_pages(pack: &Pack, nodes: &[Vec<Node>]) -> Result<(), Error> {
     let mut is_read = vec![false; pack.pages().len()];
     nodes.iter().flatten().filter(|node| node.is_group()).for_each(|node| is_read[node.page as usize] = true);
     let read = |index: u32| match pack.page(index) {

@@ -8,6 +8,7 @@ use std::io;
 pub enum Error {
     /// The bytes could not be read.
     #[error("cannot read {name}: {cause}")]
+    #[non_exhaustive]
     Read {
         /// The pack's name.
         name: String,
@@ -16,6 +17,7 @@ pub enum Error {
     },
     /// The file could not be written. Any earlier file of that name is as it was.
     #[error("cannot write {name}: {cause}")]
+    #[non_exhaustive]
     Write {
         /// The file's name.
         name: String,
@@ -24,6 +26,7 @@ pub enum Error {
     },
     /// The file is something else.
     #[error("{name} is not a Talus pack; `baker import` makes one from a model")]
+    #[non_exhaustive]
     NotAPack {
         /// The file's name.
         name: String,
@@ -32,6 +35,7 @@ pub enum Error {
     #[error(
         "{name} needs {feature}, which this version of Talus lacks; update Talus, or bake it again with this version"
     )]
+    #[non_exhaustive]
     Unsupported {
         /// The pack's name.
         name: String,
@@ -40,6 +44,7 @@ pub enum Error {
     },
     /// A checksum or an invariant does not hold.
     #[error("{name} is damaged: {fault}; bake or copy it again")]
+    #[non_exhaustive]
     Damaged {
         /// The pack's name.
         name: String,

@@ -15,7 +15,7 @@
 //! # Stability
 //! Every pack opens in all later releases, and what these pages document is kept. Items that are hidden from them (the
 //! writer, and the layout of pages and hierarchies) serve `talus-baker` and `talus-runtime` of the same version, and
-//! may change in any release.
+//! may change in any release. So may the rkyv traits that records implement.
 
 mod atomic_file;
 #[doc(hidden)]

@@ -6,6 +6,6 @@ use talus_baker::heightmap::{Heightmap, ReadOptions};
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let name = ["map.raw", "map.r32", "N44W072.hgt"][input.last().map_or(0, |&byte| usize::from(byte) % 3)];
     if let Ok(map) = Heightmap::from_bytes(input, name, &ReadOptions::new()) {
-        assert!(map.height(0, 0).is_none_or(|height| (map.range[0]..=map.range[1]).contains(&height)));
+        assert!(map.height(0, 0).is_none_or(|height| (map.range()[0]..=map.range()[1]).contains(&height)));
     }
 });

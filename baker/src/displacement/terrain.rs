@@ -19,6 +19,7 @@ const RUGGEDNESS: f64 = 0.15;
 /// A heightmap, and its size on the ground. The sample at column `i` and row `j` lies at
 /// `(i × spacing[0], height × height_scale, j × spacing[1])`.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Terrain {
     name: String,
     map: Heightmap,
@@ -44,13 +45,11 @@ impl Terrain {
     }
 
     /// Sets the distances between columns and between rows.
-    #[must_use]
     pub fn spacing(self, x: f64, z: f64) -> Self {
         Self { spacing: Some([x, z]), ..self }
     }
 
     /// Sets what heights are multiplied by.
-    #[must_use]
     pub fn height_scale(self, scale: f64) -> Self {
         Self { height_scale: Some(scale), ..self }
     }

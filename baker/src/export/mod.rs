@@ -7,14 +7,15 @@ mod primitive;
 
 use std::path::Path;
 
-use talus_format::{AtomicFile, Error, Pack};
+use talus_format::{AtomicFile, Pack};
 
 pub use self::cut::Cut;
 use self::document::Document;
+use crate::Error;
 use crate::groups::{self, PagedGroup};
 
 /// What [`export`] wrote.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Exported {
     /// Its triangles, counting each instance. They exceed a [`Cut::Triangles`] that even the coarsest cut does not meet.
@@ -32,6 +33,9 @@ pub struct Exported {
 /// # Ok::<(), talus_baker::Error>(())
 /// ```
 pub fn export(pack: &Pack, glb: impl AsRef<Path>, cut: Cut) -> Result<Exported, Error> {
+    if matches!(cut, Cut::Error(error) if error.is_nan()) {
+        return Err(Error::Option("the error of a cut must be a number".into()));
+    }
     let mut file = AtomicFile::create(glb)?;
     let meshes = cut::weigh_meshes(pack);
     let (cut, displaced_budget) = cut.shared(pack, &meshes);
@@ -65,5 +69,6 @@ pub fn export(pack: &Pack, glb: impl AsRef<Path>, cut: Cut) -> Result<Exported, 
     }
     pack.instances().for_each(|instance| document.add_instance(&instance));
     document.write(&mut file).map_err(|cause| file.error(cause))?;
-    file.commit().map(|()| exported)
+    file.commit()?;
+    Ok(exported)
 }

@@ -3,7 +3,7 @@
 //! ```no_run
 //! use talus_baker::heightmap::{Heightmap, ReadOptions};
 //! let map = Heightmap::open("N44W072.hgt", &ReadOptions::new())?;
-//! println!("{:?} samples from {} to {} m", map.size, map.range[0], map.range[1]);
+//! println!("{:?} samples from {} to {} m", map.size(), map.range()[0], map.range()[1]);
 //! # Ok::<(), talus_baker::Error>(())
 //! ```
 
@@ -13,21 +13,17 @@ pub use self::read::{Channel, Encoding, ReadOptions};
 use crate::Problem;
 
 /// A grid of heights, at least one of which is data.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
+#[derive(Clone, Debug)]
 pub struct Heightmap {
-    /// Columns and rows.
-    pub size: [u32; 2],
+    pub(crate) size: [u32; 2],
     /// In rows, from the top of the picture, which on a map is north.
     pub(crate) samples: Samples,
-    /// The least and the greatest height.
-    pub range: [f64; 2],
+    pub(crate) range: [f64; 2],
     /// Whether heights are a plain image's, from 0 to 1, and not measurements as they were stored.
     pub(crate) normalized: bool,
     /// Its size on the ground, where the file tells.
     pub(crate) ground: Option<Ground>,
-    /// What had to be guessed.
-    pub warnings: Vec<Problem>,
+    pub(crate) warnings: Vec<Problem>,
 }
 
 /// The heights of a [`Heightmap`].
@@ -62,6 +58,21 @@ impl Heightmap {
     pub(crate) const MAX_SIDE: u32 = 1 << 16;
     /// The most samples.
     pub(crate) const MAX_SAMPLES: u64 = 1 << 31;
+
+    /// Columns and rows.
+    pub fn size(&self) -> [u32; 2] {
+        self.size
+    }
+
+    /// The least and the greatest height.
+    pub fn range(&self) -> [f64; 2] {
+        self.range
+    }
+
+    /// What had to be guessed.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
+    }
 
     /// The height at a column and row, or `None` in a hole.
     ///

@@ -68,7 +68,7 @@ pub(crate) struct Model {
 
 impl Model {
     pub fn open(path: &Path, options: &Options) -> Result<Self, Error> {
-        let unreadable = |path: &Path, source| Error::Read { path: path.to_owned(), source };
+        let unreadable = |path: &Path, cause| Error::Read { path: path.to_owned(), cause };
         let canonical = |path: &Path| path.canonicalize().map_err(|cause| unreadable(path, cause));
         let file = Bytes::read(path).map_err(|cause| unreadable(path, cause))?;
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));

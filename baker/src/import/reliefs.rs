@@ -102,7 +102,10 @@ impl Model {
         let Reliefs { list, maps } = &mut materials.reliefs;
         let known = maps.iter().position(|known| *known == map).unwrap_or(maps.len());
         maps.extend((known == maps.len()).then_some(map));
-        let (scale, offset) = (options.displace_scale.unwrap_or(scale), options.displace_offset.unwrap_or(offset));
+        let (scale, offset) = (
+            options.displace_scale.map_or(scale, |it| it as f32),
+            options.displace_offset.map_or(offset, |it| it as f32),
+        );
         list.push(Relief {
             material: materials.records.len() as u16,
             map: known,

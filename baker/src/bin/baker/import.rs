@@ -44,7 +44,7 @@ pub struct Args {
     heights: heights::Args,
     #[command(flatten)]
     baking: baking::Args,
-    /// Reads nothing outside this folder: for models that are not trusted.
+    /// Confines the model and all that it names to this folder: for models that are not trusted.
     #[arg(long, value_name = "DIR")]
     root: Option<PathBuf>,
     /// Bakes even where nothing has changed.
@@ -144,10 +144,10 @@ impl Args {
             };
         }
         if let Some(scale) = self.displace_scale {
-            options = options.displace_scale(scale as f32);
+            options = options.displace_scale(scale);
         }
         if let Some(offset) = self.displace_offset {
-            options = options.displace_offset(offset as f32);
+            options = options.displace_offset(offset);
         }
         if let Some(scene) = &self.scene {
             options = options.scene(scene);

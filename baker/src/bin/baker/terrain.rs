@@ -46,7 +46,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if let Some(folder) = args.output.as_deref().filter(|output| paths::names_folder(output)) {
         paths::make_folder(folder)?;
     }
-    let [width, height] = map.size;
+    let [width, height] = map.size();
     let mut terrain = Terrain::new(name, map);
     if let Some([x, z]) = args.spacing {
         terrain = terrain.spacing(x, z);

@@ -20,7 +20,13 @@ use crate::input::{describe_lfs_pointer, describe_mistake, open_regular_file};
 use crate::{Error, Problem};
 
 /// What a file cannot say about itself.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+///
+/// ```
+/// use talus_baker::heightmap::{Encoding, ReadOptions};
+/// let map_tile = ReadOptions::new().encoding(Encoding::Terrarium);
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[must_use]
 pub struct ReadOptions {
     encoding: Option<Encoding>,
     channel: Option<Channel>,
@@ -77,13 +83,21 @@ impl Heightmap {
     /// Reads a PNG, JPEG, WebP, TIFF, GeoTIFF, EXR, `.hgt`, `.r16`, `.r32` or `.raw` file.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
         let path = path.as_ref();
-        let file = open_regular_file(path).map_err(|source| Error::Read { path: path.to_owned(), source })?;
+        let file = open_regular_file(path).map_err(|cause| Error::Read { path: path.to_owned(), cause })?;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         read(BufReader::with_capacity(1 << 16, file), &name, options)
             .map_err(|cause| Problem::new("", cause).in_file(path))
     }
 
     /// Reads the same formats from memory. `name` stands for the file's, whose extension tells a raw format.
+    ///
+    /// ```
+    /// use talus_baker::heightmap::{Heightmap, ReadOptions};
+    /// let heights = [0.0, 1.5, 4.0, 2.0, f32::NAN, 3.0].map(f32::to_le_bytes);
+    /// let map = Heightmap::from_bytes(heights.as_flattened(), "dunes.r32", &ReadOptions::new().raw_size(3, 2))?;
+    /// assert_eq!((map.range(), map.height(1, 0), map.height(1, 1)), ([0.0, 4.0], Some(1.5), None));
+    /// # Ok::<(), talus_baker::Error>(())
+    /// ```
     pub fn from_bytes(bytes: &[u8], name: &str, options: &ReadOptions) -> Result<Self, Error> {
         read(Cursor::new(bytes), name, options).map_err(|cause| Problem::new("", cause).in_file(Path::new(name)))
     }
