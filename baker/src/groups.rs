@@ -37,8 +37,7 @@ pub(crate) fn visit<T: Send>(
     }
     groups.sort_by_key(|(.., node)| node.page);
     let visit_page = |groups: &[(usize, usize, Node)]| {
-        let mut page = vec![0; pack.page(groups[0].2.page).decoded_bytes as usize];
-        pack.read_page(groups[0].2.page, &mut page)?;
+        let page = pack.page_to_vec(groups[0].2.page)?;
         Ok(groups.iter().map(|&(mesh, index, node)| visitor(&PagedGroup { mesh, index, node, page: &page })).collect())
     };
     let pages: Vec<Result<Vec<T>, Error>> = groups.par_chunk_by(|a, b| a.2.page == b.2.page).map(visit_page).collect();

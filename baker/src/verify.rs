@@ -61,7 +61,7 @@ fn read_other_pages(pack: &Pack, nodes: &[Vec<Node>]) -> Result<(), Error> {
     nodes.iter().flatten().filter(|node| node.is_group()).for_each(|node| is_read[node.page as usize] = true);
     let read = |index: u32| match pack.page(index) {
         page if page.kind == PageKind::Clusters && is_read[index as usize] => None,
-        page => pack.read_page(index, &mut vec![0; page.decoded_bytes as usize]).err(),
+        _ => pack.page_to_vec(index).err(),
     };
     (0..is_read.len() as u32).into_par_iter().find_map_first(read).map_or(Ok(()), Err)
 }

@@ -98,7 +98,27 @@ fn one_vertex_moved_by_less_than_a_pixel_is_caught() {
     let mut ball = shapes::sphere(12);
     ball.positions[84] *= 0.996;
     folder.model(&ball);
-    folder.fails_with(&[], &["ball: figures: a vertex or an instance has moved"]);
+    folder.fails_with(&[], &["ball: figures: a vertex, a height or an instance has moved"]);
+}
+
+#[test]
+fn a_changed_height_scale_or_vertex_of_a_displaced_surface_is_caught() {
+    let displaced = |scale: f32| {
+        format!("{BALL}growth = 1\nbake = ['--displace=paint.png', '--channel=red', '--displace-scale={scale}']")
+    };
+    let folder = Folder::blessed(&displaced(0.1));
+    let is_caught = || {
+        folder.fails_with(&[], &["ball: figures: a vertex, a height"]);
+        folder.fails_with(&["--bless"], &[]);
+    };
+    folder.paint(|x, y| [200 + u8::from((x, y) == (9, 9)), 160, 60]);
+    is_caught();
+    folder.list(displaced(0.2));
+    is_caught();
+    let mut ball = shapes::sphere(12);
+    ball.positions[84] *= 0.996;
+    folder.model(&ball);
+    is_caught();
 }
 
 #[test]

@@ -262,6 +262,12 @@ impl Pack {
         }
     }
 
+    /// The same, into new memory.
+    pub fn page_to_vec(&self, index: u32) -> Result<Vec<u8>, Error> {
+        let mut bytes = vec![0; self.page(index).decoded_bytes as usize];
+        self.read_page(index, &mut bytes).map(|()| bytes)
+    }
+
     /// An error that says this pack is damaged, for a reader that checks more than [`verify`](Self::verify) does.
     pub fn damaged(&self, fault: impl Into<String>) -> Error {
         Error::Damaged { name: self.name().into(), fault: fault.into() }

@@ -6,20 +6,15 @@ use talus_format::{Error, Pack, Wrap};
 
 use super::base::normal_of;
 
-fn read_page(pack: &Pack, page: u32) -> Result<Vec<u8>, Error> {
-    let mut bytes = vec![0; pack.page(page).decoded_bytes as usize];
-    pack.read_page(page, &mut bytes).map(|()| bytes)
-}
-
 pub(super) fn read_tile(pack: &Pack, map: &Heightmap, tier: u32, tile: [u32; 2]) -> Result<Tile, Error> {
-    Ok(Tile::decode(&read_page(pack, map.page(tier, tile))?, map.tile_cells(tier, tile)))
+    Ok(Tile::decode(&pack.page_to_vec(map.page(tier, tile))?, map.tile_cells(tier, tile)))
 }
 
 /// The tree of prisms and the tree of seams, each with its pages joined.
 pub(super) fn read_trees(pack: &Pack, level: &BaseLevel) -> Result<[BasePage; 2], Error> {
     let mut trees: [BasePage; 2] = Default::default();
     for (index, slots) in (level.first_page..).zip(level.page_slots()) {
-        let page = BasePage::decode(&read_page(pack, index)?).filter(|page| page.primitives.len() == slots as usize);
+        let page = BasePage::decode(&pack.page_to_vec(index)?).filter(|page| page.primitives.len() == slots as usize);
         let page = page.ok_or_else(|| pack.damaged(format!("page {index} has too many or too few primitives")))?;
         let tree = &mut trees[usize::from(trees[0].primitives.len() == level.prisms as usize)];
         tree.nodes.extend(page.nodes);

@@ -41,8 +41,7 @@ fn draw(pack: &Pack, is_wanted: impl Fn(&Node) -> bool) -> Vec<[Vec3; 3]> {
     let nodes: Vec<Node> = pack.nodes_of(&pack.mesh(0)).collect();
     let mut triangles = Vec::new();
     for group in nodes.iter().filter(|node| node.is_group() && is_wanted(node)) {
-        let mut page = vec![0; pack.page(group.page).decoded_bytes as usize];
-        pack.read_page(group.page, &mut page).unwrap();
+        let page = pack.page_to_vec(group.page).unwrap();
         for cluster in cluster::decode_group(&page, group).unwrap() {
             if cluster.refined_by.is_none_or(|finer| !is_wanted(&nodes[finer as usize])) {
                 let corner = |vertex: u8| IVec3::from(cluster.positions[usize::from(vertex)]).as_vec3();

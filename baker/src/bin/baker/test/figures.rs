@@ -3,15 +3,13 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use glam::{DAffine3, DVec3, IVec3};
 use serde::{Deserialize, Serialize};
 use talus_baker::Cut;
-use talus_format::{Mesh, Pack, cluster};
-use xxhash_rust::xxh3::xxh3_64;
+use talus_format::Pack;
 
-use super::Run;
 use super::report::Outcome;
 use super::suite::Asset;
+use super::{Run, shape};
 
 #[derive(Serialize, Deserialize)]
 pub struct Figures {
@@ -22,7 +20,6 @@ pub struct Figures {
     instances: u64,
     materials: u64,
     textures: u64,
-    /// A hash of where the full-detail triangles lie. It does not depend on their order or on how they are clustered.
     shape: String,
 }
 
@@ -30,13 +27,6 @@ impl Figures {
     pub fn of(pack: &Pack) -> Result<Self> {
         talus_baker::verify(pack)?;
         let contents = talus_baker::inspect(pack)?;
-        let shapes: Vec<u64> = pack.meshes().map(|mesh| shape(pack, &mesh)).collect::<Result<_>>()?;
-        let placed = pack.instances().map(|instance| {
-            // In single precision, so that the last digit of a sine does not count.
-            let transform =
-                DAffine3::from_cols_array_2d(&instance.world_from_mesh).to_cols_array().map(|value| value as f32 + 0.0);
-            xxhash_rust::xxh3::xxh3_64_with_seed(bytemuck::bytes_of(&transform), shapes[instance.mesh as usize])
-        });
         Ok(Self {
             bytes: contents.stored_bytes,
             resident_bytes: contents.resident_bytes,
@@ -45,7 +35,7 @@ impl Figures {
             instances: contents.instances as u64,
             materials: contents.materials.len() as u64,
             textures: contents.textures.len() as u64,
-            shape: format!("{:016x}", placed.fold(0, u64::wrapping_add)),
+            shape: format!("{:016x}", shape::of(pack)?),
         })
     }
 
@@ -92,36 +82,7 @@ impl Figures {
         let changed = grown.chain(counts.into_iter().filter(|(_, was, is)| was != is));
         let mut faults: Vec<String> =
             changed.map(|(what, was, is)| format!("{what} went from {was} to {is}")).collect();
-        faults.extend((recorded.shape != self.shape).then(|| "a vertex or an instance has moved".into()));
+        faults.extend((recorded.shape != self.shape).then(|| "a vertex, a height or an instance has moved".into()));
         Ok(Outcome::of(faults))
     }
-}
-
-fn shape(pack: &Pack, mesh: &Mesh) -> Result<u64> {
-    let (mut sum, mut page, mut page_index) = (0u64, Vec::new(), None);
-    let mut groups: Vec<_> = pack.nodes_of(mesh).filter(|node| node.is_group()).collect();
-    groups.sort_by_key(|group| group.page);
-    for group in groups {
-        if page_index.replace(group.page) != Some(group.page) {
-            page.resize(pack.page(group.page).decoded_bytes as usize, 0);
-            pack.read_page(group.page, &mut page)?;
-        }
-        for cluster in
-            cluster::decode_group(&page, &group).into_iter().flatten().filter(|cluster| cluster.refined_by.is_none())
-        {
-            let corner = |index: u8| {
-                let position = DVec3::from(mesh.origin)
-                    + IVec3::from(cluster.positions[usize::from(index)]).as_dvec3() * mesh.step;
-                xxh3_64(bytemuck::bytes_of(&position))
-            };
-            // Each edge in its own direction, so that winding counts and the first corner does not.
-            let edges = cluster
-                .triangles
-                .iter()
-                .map(|corners| corners.map(corner))
-                .flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
-            sum = edges.map(|edge| xxh3_64(bytemuck::bytes_of(&edge))).fold(sum, u64::wrapping_add);
-        }
-    }
-    Ok(sum)
 }

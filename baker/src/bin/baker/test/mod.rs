@@ -3,6 +3,7 @@
 mod figures;
 mod pictures;
 mod report;
+mod shape;
 mod suite;
 
 use std::path::{Path, PathBuf};
