@@ -79,11 +79,11 @@ impl Field {
 type Face = (u16, [Point; 3]);
 
 /// Cuts every edge of one level of a base into as many parts, so that the triangles meet without cracks. It takes the
-/// finest level and the most parts that stay within `budget` triangles and are no closer than `spacing`, or than the
-/// samples are. Returns the triangles with their materials, and about how far apart their corners are.
-pub(crate) fn tessellate(pack: &Pack, base: &Base, spacing: f64, budget: u64) -> Result<(Vec<Face>, f64), Error> {
+/// fewest parts that meet `error`, as far as `budget` triangles and the spacing of the samples allow. Returns the
+/// triangles with their materials, and their error: the level's own, plus about how far apart their corners are.
+pub(crate) fn tessellate(pack: &Pack, base: &Base, error: f64, budget: u64) -> Result<(Vec<Face>, f64), Error> {
     let fits = |level: &&BaseLevel| u64::from(level.prisms) + 2 * u64::from(level.seams) <= budget;
-    let is_enough = |level: &&BaseLevel| f64::from(level.error) <= spacing / 2.0 && fits(level);
+    let is_enough = |level: &&BaseLevel| f64::from(level.error) <= error / 2.0 && fits(level);
     let level = base.levels.iter().find(is_enough).or(base.levels.iter().rfind(fits)).unwrap_or(&base.levels[0]);
     let [prisms, seams] = read_trees(pack, level)?.map(|tree| tree.primitives);
     let is_used = |index: u32| base.displacements.contains(&index);
@@ -93,7 +93,8 @@ pub(crate) fn tessellate(pack: &Pack, base: &Base, spacing: f64, budget: u64) ->
     let side = |prism: &Primitive| Vec3::from(prism.corners()[0].position).distance(prism.corners()[1].position.into());
     let mean_side = prisms.iter().map(|prism| f64::from(side(prism))).sum::<f64>() / prisms.len() as f64;
     let finest = fields.iter().flatten().map(|field| f64::from(field.record.spacing)).fold(f64::MAX, f64::min);
-    let wanted = (mean_side / spacing.max(finest)).round().clamp(1.0, 4096.0) as u64;
+    let enough = (mean_side / (error - f64::from(level.error)).max(0.0)).ceil();
+    let wanted = enough.min((mean_side / finest).round()).clamp(1.0, 4096.0) as u64;
     let count = |parts: u64| parts * (parts * u64::from(level.prisms) + 2 * u64::from(level.seams));
     let parts = (1..=wanted).rfind(|&parts| count(parts) <= budget).unwrap_or(1) as u32;
 

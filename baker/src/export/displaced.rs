@@ -35,8 +35,8 @@ pub(super) fn tessellate(
     cut: Cut,
     budget: u64,
 ) -> Result<Tessellated, Error> {
-    let spacing = if let Cut::Error(error) = cut { error / mesh.step } else { 0.0 };
-    let (mut triangles, error) = displacement::tessellate(pack, base, spacing, budget)?;
+    let allowed = if let Cut::Error(error) = cut { error / mesh.step } else { 0.0 };
+    let (mut triangles, error) = displacement::tessellate(pack, base, allowed, budget)?;
     triangles.sort_by_key(|&(material, _)| material);
     let gather = |run: &[(u16, [Point; 3])]| {
         let mut primitive = Primitive::default();

@@ -20,12 +20,13 @@ use crate::groups::{self, PagedGroup};
 pub struct Exported {
     /// Its triangles, counting each instance. They exceed a [`Cut::Triangles`] that even the coarsest cut does not meet.
     pub triangles: u64,
-    /// The greatest stated error of any cluster, in scene units.
+    /// The greatest stated error of any cluster, or the spacing of the vertices of a displaced mesh, in scene units.
     pub error: f64,
 }
 
 /// Writes one cut as a `.glb` with float attributes, plain nodes and the materials' factors, but no textures. A mesh
-/// is written once, as finely as its largest instance needs. The file appears whole or not at all.
+/// is written once, as finely as its largest instance needs. A displaced one is tessellated, no more finely than its
+/// heightmap and into at most 2²² triangles. The file appears whole or not at all.
 ///
 /// ```no_run
 /// let pack = talus_baker::Pack::open("bunny.pack")?;

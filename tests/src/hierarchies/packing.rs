@@ -1,5 +1,6 @@
 use glam::{DMat4, DVec3, DVec4};
 use talus_baker::{Compression, Cut, Options};
+use talus_fixtures::relief::Relief;
 use talus_fixtures::{Model, json, measure, shapes};
 use talus_format::Pack;
 
@@ -71,4 +72,16 @@ fn a_sheared_and_mirrored_instance_is_exported_in_its_place() {
         .for_each(|position| *position = transform.transform_point3(position.as_dvec3()).as_vec3());
     let moved = measure::Distances::to(&source).both_ways(&export(&bake_model(&model), Cut::Full), 1000);
     assert!(moved[moved.len() - 1] < 1e-5, "{}", moved[moved.len() - 1]);
+}
+
+#[test]
+fn a_displaced_surface_is_exported_within_the_error_that_is_asked_for() {
+    let (pack, folder) =
+        (bake_model(&Relief::hills([256, 256], 0, 1).on(&shapes::square(1))), tempfile::tempdir().unwrap());
+    let export = |error| talus_baker::export(&pack, folder.path().join("cut.glb"), Cut::Error(error));
+    for error in (1..20).map(|step| 0.037 * f64::from(step)) {
+        let stated = export(error).unwrap().error;
+        assert!(stated <= error && stated > error / 2.0, "{stated} for {error}");
+    }
+    assert!(export(f64::NAN).is_err());
 }

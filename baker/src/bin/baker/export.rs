@@ -35,6 +35,9 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     if let Some(budget) = args.triangles.filter(|&budget| exported.triangles > budget) {
         console::warn(format_args!("{} has no cut within {budget} triangles, so this is its coarsest", pack.name()));
     }
+    if let Some(error) = args.error.filter(|&error| exported.error > error) {
+        console::warn(format_args!("{} is displaced, and cannot be tessellated as finely as {error}", pack.name()));
+    }
     let detail = if exported.error > 0.0 { format!("within {:.2e}", exported.error) } else { "at full detail".into() };
     console::say(format_args!("{output}: {} triangles {detail}", exported.triangles))
 }
