@@ -2,6 +2,7 @@
 
 mod bounds;
 mod converge;
+mod environment;
 mod framing;
 mod picture;
 mod report;

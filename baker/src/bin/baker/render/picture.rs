@@ -1,12 +1,12 @@
-//! Reads and writes pictures.
+//! Reads a picture back from the device, exposes it and saves it.
 
 use std::io::Cursor;
 use std::path::Path;
 
 use anyhow::Result;
-use exr::prelude::{Image, ReadChannels, ReadLayers, SpecificChannels, Vec2, WritableImage};
+use exr::prelude::{Image, SpecificChannels, Vec2, WritableImage};
 use talus_format::AtomicFile;
-use talus_runtime::{Environment, Show, Target, wgpu};
+use talus_runtime::{Show, Target, wgpu};
 
 use super::{Stage, StageArgs};
 use crate::paths::has_extension;
@@ -67,35 +67,4 @@ fn automatic_exposure(pixels: &[[f32; 4]], show: Show, has_studio_light_alone: b
         Show::Color => (0.45 / quantile(0.5)).min(0.95 / quantile(0.92)).log2(),
         _ => 0.0,
     }
-}
-
-/// Recognises the format by content. Integer formats are taken as sRGB.
-pub fn read_environment(path: &Path) -> Result<Environment> {
-    let bytes = std::fs::read(path)?;
-    if bytes.starts_with(&[0x76, 0x2f, 0x31, 0x01]) {
-        let layer = exr::prelude::read()
-            .no_deep_data()
-            .largest_resolution_level()
-            .rgb_channels(
-                |size, _| (size.width(), vec![[0.0; 3]; size.area()]),
-                |(width, texels), at, color: (f32, f32, f32)| texels[at.y() * *width + at.x()] = color.into(),
-            )
-            .first_valid_layer()
-            .all_attributes()
-            .from_buffered(Cursor::new(bytes))?
-            .layer_data;
-        return Ok(Environment::equirectangular(
-            [layer.size.0 as u32, layer.size.1 as u32],
-            &layer.channel_data.pixels.1,
-        )?);
-    }
-    let picture = image::load_from_memory(&bytes)?;
-    let is_linear = matches!(picture.color(), image::ColorType::Rgb32F | image::ColorType::Rgba32F);
-    let decode = |value: f32| match value {
-        _ if is_linear => value,
-        ..=0.04045 => value / 12.92,
-        _ => ((value + 0.055) / 1.055).powf(2.4),
-    };
-    let texels: Vec<[f32; 3]> = picture.to_rgb32f().pixels().map(|texel| texel.0.map(decode)).collect();
-    Ok(Environment::equirectangular([picture.width(), picture.height()], &texels)?)
 }

@@ -11,8 +11,8 @@ use talus_runtime::{
     Background, Camera, Environment, Event, Headless, IDENTITY, Mode, Scene, SceneOptions, Settings, Show, Sun, View,
 };
 
+use super::environment;
 use super::framing::parse_numbers;
-use super::picture::read_environment;
 use crate::console;
 
 const MIB: u64 = 1 << 20;
@@ -222,7 +222,7 @@ impl StageArgs {
             None => return Ok(Background::Color(BACKDROP)),
             Some(Sky::Constant(radiance)) => Environment::constant(*radiance),
             Some(Sky::File(path)) => {
-                read_environment(path).with_context(|| format!("the environment {}", path.display()))?
+                environment::read(path).with_context(|| format!("the environment {}", path.display()))?
             }
         });
         Ok(Background::Environment)
