@@ -98,6 +98,9 @@ fn shape(length: u64, format: Format, given: Option<[u32; 2]>) -> Result<([u32; 
         return Ok(([side as u32; 2], usual as usize));
     }
     let hint = match square(1).filter(|_| format == Format::Unsigned) {
+        Some(side) if side % 2 == 0 => {
+            format!(" ({side}x{side} if its samples are 8-bit, {0}x{0} if floats)", side / 2)
+        }
         Some(side) => format!(" ({side}x{side} if its samples are 8-bit)"),
         None => String::new(),
     };

@@ -144,7 +144,10 @@ fn exr_halves_and_floats_count_as_stored_and_nan_is_a_hole() {
 #[test]
 fn a_raw_file_of_unclear_size_says_what_to_pass() {
     assert_eq!(read(&[7; 2 * 9], "a.raw").size, [3, 3]);
-    assert!(refusal(&[7; 16], "a.raw", ReadOptions::new()).contains("--raw-size WxH (4x4 if"));
+    assert!(
+        refusal(&[7; 16], "a.raw", ReadOptions::new())
+            .contains("--raw-size WxH (4x4 if its samples are 8-bit, 2x2 if floats)")
+    );
     assert!(refusal(&[7; 18], "a.bin", ReadOptions::new()).contains("--raw-size"));
     assert!(refusal(&[7; 18], "a.r16", ReadOptions::new().raw_size(4, 2)).contains("needs 16 bytes"));
     let bytes = Heightmap::from_bytes(&[51; 16], "a.raw", &ReadOptions::new().raw_size(8, 2)).unwrap();
