@@ -38,7 +38,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         usage: wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST,
     });
     let entries = [wgpu::BindGroupEntry { binding: 0, resource: selected.as_entire_binding() }];
-    view.set_shading(Some(CustomShading::new(&scene, SNOW)?.bind(&entries)))?;
+    view.set_shading(Some(CustomShading::new(&scene, SNOW)?.bind(&entries)?))?;
 
     let [low, high] = scene.bounds().ok_or("the pack places nothing")?.map(DVec3::from);
     let centre = low.midpoint(high);

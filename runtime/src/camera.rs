@@ -59,11 +59,14 @@ impl Camera {
     pub(crate) fn check(&self) -> Result<(), Error> {
         let lens = match self.projection {
             Projection::Perspective { fov } => fov > 0.0 && fov < std::f32::consts::PI && self.near > 0.0,
-            Projection::Orthographic { height } => height > 0.0 && self.far > self.near && self.far.is_finite(),
+            Projection::Orthographic { height } => {
+                height > 0.0 && height.is_finite() && self.far > self.near && self.far.is_finite()
+            }
         };
-        if !DVec3::from(self.eye).is_finite() || Vec3::from(self.forward).try_normalize().is_none() {
-            Err(Error::Invalid("the camera needs a finite eye and a direction; is its target at its eye?"))
-        } else if !lens || !self.near.is_finite() {
+        let [eye, forward, up] = [DVec3::from(self.eye).as_vec3(), self.forward.into(), self.up.into()];
+        if ![eye, forward, up].iter().all(|vector| vector.is_finite()) || forward == Vec3::ZERO {
+            Err(Error::Invalid("the camera needs a finite eye and directions; is its target at its eye?"))
+        } else if !lens || !self.near.is_finite() || self.far.is_nan() {
             Err(Error::Invalid(
                 "the camera needs a field of view between 0 and 180 degrees and a positive near plane, or a positive height and a far plane beyond the near one",
             ))

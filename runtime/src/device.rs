@@ -79,16 +79,20 @@ impl Headless {
         Ok(Self { instance, adapter, device, queue })
     }
 
-    /// Records commands, submits them and waits until they are done.
+    /// Records commands, submits them and waits until they are done. What wgpu refuses is an error.
     pub fn run<T>(&self, record: impl FnOnce(&mut wgpu::CommandEncoder) -> Result<T, Error>) -> Result<T, Error> {
-        let mut encoder = self.device.create_command_encoder(&Default::default());
-        let result = record(&mut encoder)?;
-        self.queue.submit([encoder.finish()]);
+        let result = crate::gpu::checked(&self.device, || {
+            let mut encoder = self.device.create_command_encoder(&Default::default());
+            let result = record(&mut encoder)?;
+            self.queue.submit([encoder.finish()]);
+            Ok(result)
+        })?;
         crate::gpu::wait(&self.device)?;
         Ok(result)
     }
 
-    /// Updates the scene and draws it, again and again until a frame wants no page that could be loaded.
+    /// Updates the scene and draws it, until a frame wants no page that could be loaded, or for 64 frames. The
+    /// modes that gather light over frames need more of them afterwards.
     pub fn settle(&self, scene: &mut Scene, view: &mut View, camera: &Camera) -> Result<(), Error> {
         scene.update()?;
         for _ in 0..MAX_SETTLING_FRAMES {
@@ -101,6 +105,9 @@ impl Headless {
     }
 
     /// A texture to draw into and then [`read`](Self::read).
+    ///
+    /// # Panics
+    /// As wgpu does, for a size or a format that the device cannot draw to.
     pub fn target(&self, size: [u32; 2], format: wgpu::TextureFormat) -> wgpu::TextureView {
         let usage = wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC;
         self.device

@@ -1,6 +1,8 @@
 //! What can go wrong.
 
-/// Why the runtime could not do as asked. The scene is left as it was.
+/// Why the runtime could not do as asked. The scene keeps the packs, instances and lights that it had.
+///
+/// The texts within are for people, and may change.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -13,7 +15,7 @@ pub enum Error {
          (on Debian or Ubuntu: apt-get install mesa-vulkan-drivers libvulkan1)"
     )]
     NoAdapter,
-    /// The device could not be opened, or failed.
+    /// The device could not be opened, ran out of memory, or failed.
     #[error("the graphics device failed: {0}")]
     Device(String),
     /// A pack's coarsest pages, which must stay resident, do not fit in a budget.
@@ -44,6 +46,9 @@ pub enum Error {
     /// An argument makes no sense.
     #[error("{0}")]
     Invalid(&'static str),
+    /// wgpu refused a texture or a binding of the app's. The text is wgpu's own.
+    #[error("{0}")]
+    Refused(String),
     /// An app's own WGSL did not compile.
     #[error("{0}")]
     Shader(String),

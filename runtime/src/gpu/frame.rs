@@ -5,7 +5,8 @@ use std::sync::Arc;
 use glam::UVec2;
 
 use super::pipeline::{Built, Formats};
-use super::{Gpu, Kernel, Raster, Timer};
+use super::{Gpu, Kernel, Raster, Timer, checked};
+use crate::Error;
 
 /// Something that a shader can bind.
 #[derive(Clone)]
@@ -131,6 +132,17 @@ impl<'a> Frame<'a> {
     /// Binds a value in a buffer of its own, so that passes recorded earlier keep theirs.
     pub fn uniform(&mut self, name: &'static str, value: &impl bytemuck::Pod) {
         self.bind(name, &self.gpu.uniform(name, value));
+    }
+
+    /// Records passes that use the app's resources, after trying them in an encoder that is thrown away. wgpu checks a
+    /// pass only when its encoder is finished, by when a mistake would have spoilt the app's whole frame.
+    pub fn rehearsed(&mut self, passes: impl Fn(&mut Frame<'_>) -> Result<(), Error>) -> Result<(), Error> {
+        checked(&self.gpu.device, || {
+            let mut trial = self.gpu.device.create_command_encoder(&Default::default());
+            passes(&mut Frame::new(self.gpu, &mut trial, self.bindings.clone()))?;
+            Ok(trial.finish())
+        })?;
+        passes(self)
     }
 
     fn timestamps(&mut self, label: &'static str) -> Option<(wgpu::QuerySet, u32)> {

@@ -181,6 +181,19 @@ pub fn max_binding(device: &wgpu::Device) -> u64 {
     limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
 }
 
+/// Returns what wgpu objects to during `work`, for which it would otherwise panic.
+pub fn checked<T>(device: &wgpu::Device, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    let validation = device.push_error_scope(wgpu::ErrorFilter::Validation);
+    let memory = device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+    let result = work();
+    // What found no memory is invalid too, so that is the cause to give.
+    match (pollster::block_on(memory.pop()), pollster::block_on(validation.pop())) {
+        (Some(_), _) => Err(Error::Device("it is out of memory; draw a smaller picture".into())),
+        (_, Some(error)) => Err(Error::Refused(error.to_string())),
+        (None, None) => result,
+    }
+}
+
 /// Blocks until all submitted work is done.
 pub fn wait(device: &wgpu::Device) -> Result<(), Error> {
     device.poll(wgpu::PollType::wait_indefinitely()).map(drop).map_err(|error| Error::Device(error.to_string()))

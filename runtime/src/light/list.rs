@@ -10,6 +10,7 @@ use talus_format::{Light, LightKind};
 use super::{Lamp, choices, luminance};
 use crate::Error;
 use crate::gpu::{Gpu, Heap, Mirror};
+use crate::shade::sanitized;
 
 /// As in `light/choose`.
 const SOURCE_PUNCTUAL: u32 = 3 << 28;
@@ -75,7 +76,7 @@ impl LightList {
 }
 
 fn power(light: &Light, cross_section: f64) -> f64 {
-    luminance(light.intensity)
+    luminance(sanitized(light.intensity))
         * match light.kind {
             LightKind::Directional => cross_section,
             LightKind::Spot { outer, .. } => 2.0 * PI * (1.0 - f64::from(outer).cos()).max(1e-6),

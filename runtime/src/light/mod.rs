@@ -15,6 +15,7 @@ pub use list::LightList;
 
 use crate::Scene;
 use crate::gpu::{Frame, shader_struct};
+use crate::shade::sanitized;
 
 /// The power of a distant light grows with the scene's size, and says little of what reaches a room. So the
 /// environment, the sun and the list each count as at least this share of the whole.
@@ -31,7 +32,11 @@ shader_struct! {
 /// Binds what `light/choose` needs. The other modules under `light/` need the sky bound too.
 pub fn bind(frame: &mut Frame<'_>, scene: &Scene) {
     let (cells, list, area) = (scene.sky.cells(frame.gpu), scene.light_list(), cross_section(scene.bounds()));
-    let powers = [area * cells.strength, area * scene.sky.sun.map_or(0.0, |sun| luminance(sun.irradiance)), list.power];
+    let powers = [
+        area * cells.strength,
+        area * scene.sky.sun.map_or(0.0, |sun| luminance(sanitized(sun.irradiance))),
+        list.power,
+    ];
     let least = LEAST_SHARE * powers.iter().sum::<f64>();
     let weights = DVec3::from(powers.map(|power| if power > 0.0 { power.max(least) } else { 0.0 }));
     let shares = weights / weights.element_sum().max(f64::MIN_POSITIVE);

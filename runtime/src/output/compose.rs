@@ -25,6 +25,8 @@ pub struct Target<'a> {
 impl<'a> Target<'a> {
     /// A single-sampled colour target of the view's size. The picture is tone-mapped (Khronos PBR Neutral) and blended
     /// over what is there. It is sRGB-encoded, unless the format is a float one.
+    ///
+    /// `Rgba32Float` is overwritten and not blended, on a device without `FLOAT32_BLENDABLE`.
     pub fn new(color: &'a wgpu::TextureView) -> Self {
         Self { color, format: color.texture().format(), depth: None, exposure: 0.0, tone_maps: true }
     }
@@ -36,6 +38,8 @@ impl<'a> Target<'a> {
 
     /// Tests against the app's depth buffer and writes to it, so that its passes may come before or after.
     /// `clip_from_view` is the app's own projection, whichever way its depth runs.
+    ///
+    /// A blended surface takes the depth of what Talus drew behind it, and the background is as far as can be.
     pub fn depth(self, depth: &'a wgpu::TextureView, clip_from_view: [[f32; 4]; 4]) -> Self {
         let [_, _, z, w] = clip_from_view;
         // A left-handed projection has the distance along +z.
@@ -54,6 +58,9 @@ impl<'a> Target<'a> {
     }
 
     pub(crate) fn check(&self, size: UVec2) -> Result<(), Error> {
+        if !self.exposure.exp2().is_finite() || self.depth.is_some_and(|(_, mapping)| !mapping.is_finite()) {
+            return Err(Error::Invalid("a target's exposure and projection must be finite"));
+        }
         for view in [self.color].into_iter().chain(self.depth.map(|(view, _)| view)) {
             let texture = view.texture();
             // A view does not tell which level it is of.

@@ -7,7 +7,10 @@ use talus_format::{Light, LightKind};
 
 use super::slots::Slots;
 use crate::gpu::{Gpu, Heap, split};
+use crate::shade::sanitized;
 use crate::{Error, PackId};
+
+const BLACK: [Vec4; 4] = [Vec4::ZERO; 4];
 
 #[derive(Default)]
 pub struct Lights {
@@ -41,7 +44,7 @@ impl Lights {
     pub fn upload(&mut self, gpu: &Gpu, tables: &mut Heap) -> Result<(), Error> {
         if self.has_changed {
             // A light keeps its slot, since samples of it outlive a frame. Vacant slots are black.
-            let mut records = vec![[Vec4::ZERO; 4]; self.iter().last().map_or(0, |(slot, _)| slot as usize + 1)];
+            let mut records = vec![BLACK; self.iter().last().map_or(0, |(slot, _)| slot as usize + 1)];
             self.iter().for_each(|(slot, light)| records[slot as usize] = record(light));
             tables.fit(gpu, &mut self.range, size_of_val(&records[..]) as u64)?;
             tables.write(gpu, self.range.start, &records);
@@ -57,7 +60,7 @@ pub fn transformed(light: Light, transform: DAffine3) -> Light {
     light.at(position.into()).shining(direction.into())
 }
 
-/// Read by `incident_light`.
+/// Read by `incident_light`. One NaN would reach every pixel, so a light that makes no sense is black.
 fn record(light: &Light) -> [Vec4; 4] {
     let (high, low) = split(light.position.into());
     let (cone_scale, cone_offset) = match light.kind {
@@ -67,10 +70,11 @@ fn record(light: &Light) -> [Vec4; 4] {
         }
         _ => (0.0, 1.0),
     };
-    [
+    let record = [
         high.extend(f32::from(light.kind == LightKind::Directional)),
-        low.extend(light.range.powi(-2)),
+        low.extend(light.range.powi(-2).clamp(0.0, f32::MAX)),
         Vec3::from(light.direction).normalize_or(Vec3::NEG_Z).extend(cone_scale),
-        Vec3::from(light.intensity).extend(cone_offset),
-    ]
+        sanitized(light.intensity).extend(cone_offset),
+    ];
+    if record.iter().all(|element| element.is_finite()) { record } else { BLACK }
 }

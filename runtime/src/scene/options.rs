@@ -57,8 +57,9 @@ impl SceneOptions {
         self.acceleration_bytes.unwrap_or(if is_software { 0 } else { 64 << 20 })
     }
 
-    /// How many threads read and decode pages: half the cores by default, up to 4. With none, updates do that work.
+    /// How many threads read and decode pages, up to 64. The default is half the cores, up to 4. With none, updates do
+    /// that work.
     pub fn loader_threads(self, loader_threads: usize) -> Self {
-        Self { loader_threads, ..self }
+        Self { loader_threads: loader_threads.min(64), ..self }
     }
 }

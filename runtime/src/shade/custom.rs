@@ -1,6 +1,6 @@
 //! Shading by an app's own WGSL.
 
-use crate::gpu::{Gpu, Raster, RenderPass, Shader};
+use crate::gpu::{Gpu, Raster, RenderPass, Shader, checked};
 use crate::output::PICTURE_FORMAT;
 use crate::{Error, Scene};
 
@@ -41,26 +41,29 @@ pub struct CustomShading {
 impl CustomShading {
     /// Compiles the WGSL for a scene's views. An error quotes the line at fault.
     pub fn new(scene: &Scene, wgsl: &str) -> Result<Self, Error> {
-        let gpu = scene.gpu.clone();
+        let gpu = &scene.gpu;
+        checked(&gpu.device, || Self::compile(gpu, wgsl)).map_err(|error| match error {
+            Error::Refused(reason) => Error::Shader(reason),
+            other => other,
+        })
+    }
+
+    fn compile(gpu: &Gpu, wgsl: &str) -> Result<Self, Error> {
         let shader = Shader::WithApp("app/shading", wgsl.into());
         let has_bindings = gpu.check_app_shader(&shader, "talus_fragment")?;
         let pipeline = Raster { geometry: "talus_private_fullscreen", ..Raster::fullscreen(shader, "talus_fragment") };
         let built = gpu.try_raster(&pipeline, (Some(PICTURE_FORMAT), None))?;
-        Ok(Self {
-            layout: has_bindings.then(|| built.pipeline.get_bind_group_layout(1)),
-            bind_group: None,
-            pipeline,
-            gpu,
-        })
+        // A pipeline that failed before is remembered, and objects again only when it is used.
+        let layout = built.pipeline.get_bind_group_layout(has_bindings.into());
+        Ok(Self { layout: has_bindings.then_some(layout), bind_group: None, pipeline, gpu: gpu.clone() })
     }
 
-    /// Gives the shader the resources that it uses of `@group(1)`.
-    #[must_use]
-    pub fn bind(self, entries: &[wgpu::BindGroupEntry<'_>]) -> Self {
-        let create = |layout| {
-            self.gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some("app"), layout, entries })
-        };
-        Self { bind_group: self.layout.as_ref().map(create), ..self }
+    /// Gives the shader the resources that it uses of `@group(1)`, and no others.
+    pub fn bind(self, entries: &[wgpu::BindGroupEntry<'_>]) -> Result<Self, Error> {
+        let device = &self.gpu.device;
+        let create =
+            |layout| device.create_bind_group(&wgpu::BindGroupDescriptor { label: Some("app"), layout, entries });
+        Ok(Self { bind_group: checked(device, || Ok(self.layout.as_ref().map(create)))?, ..self })
     }
 
     pub(crate) fn check(&self, gpu: &Gpu) -> Result<(), Error> {

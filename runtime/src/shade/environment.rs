@@ -11,7 +11,8 @@ use crate::Error;
 pub const GLOSSY_LAYERS: u32 = 5;
 pub const BLURRED_SIZE: UVec2 = UVec2::new(128, 64);
 
-/// Radiance from every direction.
+/// Radiance from every direction. A scene blurs it on the CPU when it is first drawn, so it is not for changing on
+/// every frame. Negative and non-finite values count as black.
 ///
 /// ```
 /// let overcast = talus_runtime::Environment::constant([0.8, 0.85, 0.9]);
@@ -48,8 +49,7 @@ impl Environment {
         Self { size: UVec2::ONE, texels: Arc::new([sanitized(radiance)]) }
     }
 
-    /// A map of linear radiance in rows from the top, with its middle along -z. Negative and non-finite values count as
-    /// black.
+    /// A map of linear radiance in rows from the top, with its middle along -z.
     pub fn equirectangular([width, height]: [u32; 2], texels: &[[f32; 3]]) -> Result<Self, Error> {
         if texels.is_empty() || texels.len() as u64 != u64::from(width) * u64::from(height) {
             return Err(Error::Invalid("an environment needs one texel for each column of each row"));
@@ -134,7 +134,8 @@ impl Environment {
     }
 }
 
-fn sanitized(radiance: [f32; 3]) -> Vec3 {
+/// Black in place of whatever is negative or not finite.
+pub fn sanitized(radiance: [f32; 3]) -> Vec3 {
     Vec3::from(radiance.map(|value| if value.is_finite() { value.max(0.0) } else { 0.0 }))
 }
 

@@ -8,7 +8,7 @@ mod sky;
 mod veil;
 
 pub use custom::CustomShading;
-pub use environment::Environment;
+pub use environment::{Environment, sanitized};
 pub use shadows::Shadows;
 pub use sky::{Sky, Sun};
 pub use veil::Veil;

@@ -8,6 +8,8 @@ use crate::raster::{Canvas, DEPTH_FORMAT, Exposure, Observer, Rasterizer};
 use crate::{Camera, Scene};
 
 const CASCADES: usize = 4;
+/// The cascades then take 1 GiB.
+const MAX_SIZE: u32 = 8192;
 /// The first cascade ends no nearer than this share of the last, however close the scene comes.
 const NEAREST_SHARE: f64 = 1.0 / 256.0;
 
@@ -47,7 +49,8 @@ impl Shadows {
     ) {
         let mut uniform = ShadowsUniform::default();
         let lit = scene.sky.sun.zip(scene.bounds()).filter(|_| size > 0);
-        let size = if lit.is_some() { size.clamp(16, frame.gpu.device.limits().max_texture_dimension_2d) } else { 1 };
+        let most = MAX_SIZE.min(frame.gpu.device.limits().max_texture_dimension_2d);
+        let size = if lit.is_some() { size.clamp(16, most) } else { 1 };
         if self.maps.texture().width() != size {
             *self = Self::new(frame.gpu, size);
         }

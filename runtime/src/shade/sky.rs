@@ -7,7 +7,7 @@ use half::f16;
 use wgpu::TextureFormat;
 
 use super::albedo;
-use super::environment::{BLURRED_SIZE, Environment, GLOSSY_LAYERS};
+use super::environment::{BLURRED_SIZE, Environment, GLOSSY_LAYERS, sanitized};
 use crate::Background;
 use crate::gpu::{Frame, Gpu, shader_struct};
 use crate::light::Cells;
@@ -22,7 +22,8 @@ use crate::light::Cells;
 pub struct Sun {
     /// Toward the sun. Any length will do.
     pub direction: [f32; 3],
-    /// On a surface that faces it, in lux. A white surface under π comes out at 1.
+    /// On a surface that faces it, in lux. A white surface under π comes out at 1. Negative and non-finite values
+    /// count as 0.
     pub irradiance: [f32; 3],
     /// In radians. Only rays see it.
     pub angular_radius: f32,
@@ -100,8 +101,8 @@ impl Sky {
         let sun = self.sun.unwrap_or(Sun::new([0.0, 1.0, 0.0], 0.0));
         let uniform = SkyUniform {
             sun_direction: sun.toward(),
-            sun_angular_radius: sun.angular_radius,
-            sun_irradiance: sun.irradiance.into(),
+            sun_angular_radius: sun.angular_radius.max(0.0),
+            sun_irradiance: sanitized(sun.irradiance),
             blurred_scale: maps.blurred_scale,
             backdrop: if let Background::Color(color) = background {
                 Vec3::from(color).extend(1.0)

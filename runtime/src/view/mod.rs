@@ -11,7 +11,7 @@ pub use stats::FrameStats;
 
 use crate::camera::ViewUniform;
 use crate::displace::Overlay;
-use crate::gpu::{Bindings, Frame, Gpu, Timer};
+use crate::gpu::{Bindings, Frame, Gpu, Timer, checked};
 use crate::lit::Lit;
 use crate::output::{self, Film};
 use crate::raster::{Canvas, DEPTH_FORMAT, Exposure, ID_FORMAT, Observer, Rasterizer};
@@ -19,6 +19,9 @@ use crate::reference::PathTracer;
 use crate::shade::{CustomShading, Shadows, Veil};
 use crate::trace::{Primary, Tracer};
 use crate::{Camera, Error, Scene, Signals, Target};
+
+/// As in `cull/plan`. With no bound, not even a mesh's coarsest level would be needed.
+const MAX_LOD_ERROR: f32 = 1e6;
 
 /// One picture of a [`Scene`]. A frame may have any number of views; each keeps the depth of its last drawing, to cull
 /// the next one by.
@@ -63,6 +66,10 @@ impl View {
             size.max_element().into(),
             gpu.device.limits().max_texture_dimension_2d.into(),
         )?;
+        checked(&gpu.device, || Ok(Self::allocate(gpu, size)))
+    }
+
+    fn allocate(gpu: &Gpu, size: UVec2) -> Self {
         let target = |format| {
             gpu.texture(
                 "visibility",
@@ -71,7 +78,7 @@ impl View {
                 wgpu::TextureUsages::RENDER_ATTACHMENT | wgpu::TextureUsages::COPY_SRC,
             )
         };
-        Ok(Self {
+        Self {
             settings: Settings::default(),
             gpu: gpu.clone(),
             rasterizer: Rasterizer::new(gpu),
@@ -89,7 +96,7 @@ impl View {
             timer: Timer::new(gpu),
             stats: FrameStats::default(),
             camera: None,
-        })
+        }
     }
 
     /// Its width and height.
@@ -119,18 +126,17 @@ impl View {
     /// Records a frame: culling, rasterising and shading. It ends in [`picture`](Self::picture) and
     /// [`depth`](Self::depth).
     pub fn draw(&mut self, scene: &Scene, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
-        self.path_tracer.take_if(|_| !self.settings.traces_paths());
-        self.lit.take_if(|_| !self.settings.is_lit());
-        if self.settings.traces_paths() {
-            self.settings.paths.check(self.canvas.size())?;
-        }
+        self.check(scene, camera)?;
+        self.fit_to_settings()?;
         self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
-            view.prepare_rays(frame, scene, camera);
+            if view.traces_rays() {
+                view.tracer.begin_frame(frame, scene, camera.eye.into());
+            }
             view.film.reset();
-            match &view.settings {
-                settings if settings.traces_paths() => view.draw_paths(frame, scene, camera),
-                settings if settings.is_lit() => view.draw_lit(frame, scene, camera),
-                _ => view.draw_samples(frame, scene, camera),
+            match (view.path_tracer.take(), view.lit.take()) {
+                (Some(paths), _) => view.draw_paths(frame, scene, camera, paths),
+                (_, Some(lit)) => view.draw_lit(frame, scene, camera, lit),
+                (None, None) => view.draw_samples(frame, scene, camera),
             }
         })
     }
@@ -158,6 +164,7 @@ impl View {
         camera: &Camera,
         cut_of: Option<&View>,
     ) -> Result<(), Error> {
+        self.check(scene, camera)?;
         let (chooser, eye) = cut_of.and_then(|view| Some((view, view.camera?))).unwrap_or((self, *camera));
         let exposure =
             Exposure { origin: eye.eye.into(), observer: Observer::Light, ..self.exposure(camera, DVec2::ZERO) };
@@ -167,7 +174,8 @@ impl View {
         })
     }
 
-    /// Records the step that puts the last picture into the app's targets, which must have the view's size.
+    /// Records the step that puts the last picture into the app's targets, which must have the view's size. It records
+    /// nothing before a first drawing at this size, or if it fails.
     pub fn compose(&self, encoder: &mut wgpu::CommandEncoder, target: &Target<'_>) -> Result<(), Error> {
         target.check(self.canvas.size())?;
         let Some(camera) = &self.camera else { return Ok(()) };
@@ -175,8 +183,10 @@ impl View {
         frame.uniform("view", &self.uniform(camera, DVec2::ZERO));
         frame.bind("picture", self.picture());
         frame.bind("visible_depth", self.depth());
-        output::compose(&mut frame, target, self.settings.show.content());
-        Ok(())
+        frame.rehearsed(|frame| {
+            output::compose(frame, target, self.settings.show.content());
+            Ok(())
+        })
     }
 
     /// The last picture: `Rgba32Float`, linear and premultiplied. It can be sampled and copied from.
@@ -206,6 +216,30 @@ impl View {
         &self.stats
     }
 
+    fn check(&self, scene: &Scene, camera: &Camera) -> Result<(), Error> {
+        if !self.gpu.is(&scene.gpu) {
+            return Err(Error::Invalid("a view serves only the scene that it was made for"));
+        }
+        camera.check()?;
+        self.settings.check(self.canvas.size())
+    }
+
+    /// Frees the memory of other modes and then finds this one's, before anything is recorded that would need it.
+    fn fit_to_settings(&mut self) -> Result<(), Error> {
+        let (gpu, size, settings) = (&self.gpu, self.canvas.size(), &self.settings);
+        let primary = self.primary.take().filter(|_| settings.traces_visibility());
+        let paths = self.path_tracer.take().filter(|_| settings.traces_paths());
+        let lit = self.lit.take().filter(|_| settings.is_lit());
+        (self.primary, self.path_tracer, self.lit) = checked(&gpu.device, || {
+            Ok((
+                settings.traces_visibility().then(|| primary.unwrap_or_else(|| Primary::new(gpu, size))),
+                settings.traces_paths().then(|| PathTracer::fitted(paths, gpu, size, &settings.paths)),
+                settings.is_lit().then(|| Lit::fitted(lit, gpu, size, settings.lit)),
+            ))
+        })?;
+        Ok(())
+    }
+
     /// What every kind of frame begins and ends with. `uniform` is the view that chooses the cut.
     fn record(
         &mut self,
@@ -215,11 +249,6 @@ impl View {
         uniform: ViewUniform,
         passes: impl FnOnce(&mut Self, &mut Frame<'_>),
     ) -> Result<(), Error> {
-        camera.check()?;
-        self.settings.frozen_camera.iter().try_for_each(Camera::check)?;
-        if !self.gpu.is(&scene.gpu) {
-            return Err(Error::Invalid("a view draws only the scene that it was made for"));
-        }
         self.stats();
         self.camera = Some(*camera);
         let mut frame = Frame::new(&scene.gpu, encoder, scene.bindings()?);
@@ -241,7 +270,7 @@ impl View {
 
     fn uniform(&self, camera: &Camera, jitter: DVec2) -> ViewUniform {
         let lod_eye = DVec3::from(self.settings.frozen_camera.unwrap_or(*camera).eye);
-        let uniform = camera.uniform(self.canvas.size(), jitter, self.settings.lod_error.max(0.0));
+        let uniform = camera.uniform(self.canvas.size(), jitter, self.settings.lod_error.clamp(0.0, MAX_LOD_ERROR));
         ViewUniform { lod_origin: (lod_eye - DVec3::from(camera.eye)).as_vec3(), ..uniform }
     }
 
@@ -256,15 +285,10 @@ impl View {
         }
     }
 
-    fn prepare_rays(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera) {
-        let primary = || self.primary.take().unwrap_or_else(|| Primary::new(frame.gpu, self.canvas.size()));
-        self.primary = self.settings.traces_visibility().then(primary);
-        if self.settings.mode != Mode::Raster
+    fn traces_rays(&self) -> bool {
+        self.settings.mode != Mode::Raster
             || self.primary.is_some()
             || self.custom.as_ref().is_some_and(CustomShading::traces)
-        {
-            self.tracer.begin_frame(frame, scene, camera.eye.into());
-        }
     }
 
     fn find_visible(&mut self, frame: &mut Frame<'_>, camera: &Camera, jitter: DVec2) {

@@ -8,10 +8,14 @@ use crate::lit::Lit;
 use crate::reference::PathTracer;
 use crate::{Camera, Scene, Show, light, output, shade};
 
+const MAX_SAMPLES: u32 = 256;
+const MAX_BLEND_LAYERS: u32 = 64;
+
 impl View {
     /// Raster and traced modes, and whatever any mode shows that is not colour.
     pub(super) fn draw_samples(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera) {
-        let samples = if self.settings.show.is_anti_aliased() { self.settings.samples.clamp(1, 256) } else { 1 };
+        let samples =
+            if self.settings.show.is_anti_aliased() { self.settings.samples.clamp(1, MAX_SAMPLES) } else { 1 };
         if self.settings.show == Show::Color {
             scene.sky.bind(frame, self.settings.background);
             self.draw_shadows(frame, scene, camera, self.settings.shadow_size);
@@ -25,8 +29,7 @@ impl View {
         }
     }
 
-    pub(super) fn draw_lit(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera) {
-        let mut lit = Lit::fitted(self.lit.take(), frame.gpu, self.canvas.size(), self.settings.lit);
+    pub(super) fn draw_lit(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera, mut lit: Lit) {
         scene.sky.bind(frame, self.settings.background);
         light::bind(frame, scene);
         // Only blended surfaces, which are lit as in raster mode, need the maps.
@@ -38,8 +41,7 @@ impl View {
         self.lit = Some(lit);
     }
 
-    pub(super) fn draw_paths(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera) {
-        let paths = PathTracer::fitted(self.path_tracer.take(), frame.gpu, self.canvas.size(), &self.settings.paths);
+    pub(super) fn draw_paths(&mut self, frame: &mut Frame<'_>, scene: &Scene, camera: &Camera, paths: PathTracer) {
         scene.sky.bind(frame, self.settings.background);
         light::bind(frame, scene);
         let subject = (*camera, self.settings.clone(), scene.revision);
@@ -60,7 +62,7 @@ impl View {
     }
 
     fn draw_veil(&mut self, frame: &mut Frame<'_>) {
-        let layers = if self.rasterizer.has_blended() { self.settings.blend_layers } else { 0 };
+        let layers = if self.rasterizer.has_blended() { self.settings.blend_layers.min(MAX_BLEND_LAYERS) } else { 0 };
         let Self { veil, primary, tracer, rasterizer, .. } = self;
         let primary = primary.as_ref();
         veil.draw(frame, &self.canvas.depth, layers, shade::LAYER, |frame, [ids, depth], between| match primary {

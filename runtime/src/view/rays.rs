@@ -56,7 +56,9 @@ impl View {
         size: [u32; 2],
         entries: &[wgpu::BindGroupEntry<'_>],
     ) -> Result<(), Error> {
-        self.with_tracer(scene, encoder, |frame, tracer, _| kernel.dispatch(frame, tracer, size.into(), entries))
+        self.with_tracer(scene, encoder, |frame, tracer, _| {
+            frame.rehearsed(|frame| kernel.dispatch(frame, tracer, size.into(), entries))
+        })
     }
 
     fn with_tracer<T>(
@@ -66,9 +68,7 @@ impl View {
         passes: impl FnOnce(&mut Frame<'_>, &Tracer, DVec3) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let camera = self.camera.ok_or(Error::Invalid("a view's camera chooses what its rays meet; draw it first"))?;
-        if !self.gpu.is(&scene.gpu) {
-            return Err(Error::Invalid("a view traces only the scene that it was made for"));
-        }
+        self.check(scene, &camera)?;
         let mut frame = Frame::new(&scene.gpu, encoder, scene.bindings()?);
         frame.uniform("view", &self.uniform(&camera, DVec2::ZERO));
         self.tracer.begin_frame(&mut frame, scene, camera.eye.into());

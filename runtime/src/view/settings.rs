@@ -1,9 +1,9 @@
 //! What a view draws, and how.
 
-use crate::Camera;
-use crate::LitSettings;
-use crate::PathSettings;
+use glam::{UVec2, Vec3};
+
 use crate::output::Content;
+use crate::{Camera, Error, LitSettings, PathSettings};
 
 /// How a picture is made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -108,9 +108,9 @@ pub struct Settings {
     pub paths: PathSettings,
     /// The stages of [`Mode::Lit`].
     pub lit: LitSettings,
-    /// How many blended surfaces show in a pixel, from the front: 4 by default.
+    /// How many blended surfaces show in a pixel, from the front: 4 by default, up to 64.
     pub blend_layers: u32,
-    /// The side of each of the sun's four shadow maps: 2048 by default, and 0 for no shadows.
+    /// The side of each of the sun's four shadow maps: 2048 by default, up to 8192, and 0 for no shadows.
     pub shadow_size: u32,
     /// How many nodes or clusters each queue holds: 524,288 by default, which takes about 40 MiB. A frame that wants
     /// more is drawn coarser.
@@ -124,6 +124,17 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub(super) fn check(&self, size: UVec2) -> Result<(), Error> {
+        if self.lod_error.is_nan() {
+            return Err(Error::Invalid("the error that is allowed must be a number"));
+        }
+        if matches!(self.background, Background::Color(color) if !Vec3::from(color).is_finite()) {
+            return Err(Error::Invalid("the background's colour must be finite"));
+        }
+        self.frozen_camera.iter().try_for_each(Camera::check)?;
+        if self.traces_paths() { self.paths.check(size) } else { Ok(()) }
+    }
+
     /// Whether rays fill the visibility buffer.
     pub(super) fn traces_visibility(&self) -> bool {
         matches!(self.mode, Mode::Traced | Mode::Reference) || self.show == Show::Steps

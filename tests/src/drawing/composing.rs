@@ -1,14 +1,14 @@
-//! Talus within an app: its targets, its shaders and its mistakes.
+//! Talus within an app: its targets and its shaders.
 
 use glam::{Mat4, Vec3, Vec4};
 use talus_fixtures::{Model, json, shapes};
 use talus_runtime::wgpu::util::DeviceExt;
 use talus_runtime::wgpu::{self, TextureFormat};
-use talus_runtime::{Camera, CustomShading, Error, Show, Target, View};
+use talus_runtime::{Camera, CustomShading, Show, Target};
 
 use super::rig::{Path, Rig, bake, head_on};
 
-fn square(color: [f32; 4]) -> Rig {
+pub fn square(color: [f32; 4]) -> Rig {
     let material =
         json!({"pbrMetallicRoughness": {"baseColorFactor": color}, "extensions": {"KHR_materials_unlit": {}}});
     Rig::new(Path::Portable, &bake(&Model::of(&shapes::square(1), material)), [3, 1])
@@ -79,35 +79,10 @@ fn an_apps_shader_has_its_own_names_and_bindings() {
         usage: wgpu::BufferUsages::UNIFORM,
     });
     rig.view
-        .set_shading(Some(shading.bind(&[wgpu::BindGroupEntry { binding: 0, resource: tint.as_entire_binding() }])))
+        .set_shading(Some(
+            shading.bind(&[wgpu::BindGroupEntry { binding: 0, resource: tint.as_entire_binding() }]).unwrap(),
+        ))
         .unwrap();
     let pixels = rig.picture(Show::Color, &head_on(1.0));
     assert!(pixels[1].abs_diff_eq(Vec4::new(1.5, 2.5, -2.0, 1.0), 1e-3) && pixels[0] == Vec4::ZERO, "{pixels:?}");
-}
-
-#[test]
-fn an_apps_mistakes_are_errors() {
-    let mut rig = square([1.0; 4]);
-    let message = CustomShading::new(&rig.scene, "\nfn talus_shade(point: TalusPoint) -> vec3f { return nope; }")
-        .err()
-        .unwrap()
-        .to_string();
-    assert!(message.contains("nope") && message.contains(":2:"), "{message}");
-    assert!(matches!(View::new(&rig.scene, [0, 5]), Err(Error::Invalid(_))));
-    assert!(matches!(View::new(&rig.scene, [1 << 20, 5]), Err(Error::BeyondDevice { .. })));
-    let draw = |rig: &mut Rig, camera: Camera| rig.gpu.run(|encoder| rig.view.draw(&rig.scene, encoder, &camera));
-    assert!(draw(&mut rig, head_on(1.0)).unwrap_err().to_string().contains("Scene::update"));
-    rig.scene.update().unwrap();
-    assert!(draw(&mut rig, Camera::looking_at([1.0; 3], [1.0; 3])).is_err());
-    let pack = rig.place(&bake(&Model::of(&shapes::square(1), json!({}))));
-    assert!(rig.scene.add_instance(pack, 1, talus_runtime::IDENTITY).is_err());
-    assert!(rig.scene.place(pack, [[f64::NAN; 4]; 4]).is_err());
-}
-
-#[test]
-fn a_target_of_another_size_is_refused() {
-    let rig = Rig::empty(Path::Portable.open(), [8, 8], super::rig::small_budgets());
-    let target = rig.gpu.target([9, 8], wgpu::TextureFormat::Rgba8Unorm);
-    let error = rig.gpu.run(|encoder| rig.view.compose(encoder, &Target::new(&target))).unwrap_err();
-    assert!(error.to_string().contains("View::resize"), "{error}");
 }

@@ -5,6 +5,7 @@ mod culling;
 mod displacing;
 mod lighting;
 mod materials;
+mod mistakes;
 mod oracle;
 mod paths;
 mod rasterising;
