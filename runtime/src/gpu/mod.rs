@@ -10,6 +10,7 @@ mod mirror;
 mod pipeline;
 mod ranges;
 mod readback;
+mod receipt;
 mod timer;
 
 use std::sync::Arc;
@@ -27,6 +28,7 @@ pub use mirror::Mirror;
 pub use pipeline::{Kernel, Raster, Shader};
 pub use ranges::Ranges;
 pub use readback::Readback;
+pub use receipt::Receipt;
 pub use timer::Timer;
 
 use crate::Error;

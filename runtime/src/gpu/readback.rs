@@ -1,13 +1,12 @@
 //! Reads buffers back without waiting for them.
 
 use std::collections::VecDeque;
-use std::sync::mpsc::{self, Receiver, TryRecvError};
 
-use super::Gpu;
+use super::{Gpu, Receipt};
 
 /// Copies on their way from the GPU, oldest first, each with a note of what it is.
 pub struct Readback<Note = ()> {
-    in_flight: VecDeque<(wgpu::Buffer, Receiver<bool>, Note)>,
+    in_flight: VecDeque<(wgpu::Buffer, Receipt, Note)>,
     spare: Option<wgpu::Buffer>,
 }
 
@@ -38,12 +37,9 @@ impl<Note> Readback<Note> {
             .take()
             .filter(|spare| spare.size() == size)
             .unwrap_or_else(|| gpu.buffer("readback", size, usage));
-        let (sender, mapped) = mpsc::channel();
+        let (mapped, signer) = Receipt::pair();
         encoder.copy_buffer_to_buffer(source, 0, &buffer, 0, size);
-        encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, .., move |result| {
-            // Nobody may be listening any more.
-            let _ = sender.send(result.is_ok());
-        });
+        encoder.map_buffer_on_submit(&buffer, wgpu::MapMode::Read, .., move |result| signer.sign(result.is_ok()));
         self.in_flight.push_back((buffer, mapped, note));
         true
     }
@@ -51,13 +47,10 @@ impl<Note> Readback<Note> {
     /// The oldest copy, if it has arrived.
     pub fn take<T: bytemuck::Pod>(&mut self) -> Option<(Vec<T>, Note)> {
         loop {
-            let outcome = self.in_flight.front()?.1.try_recv();
-            if outcome == Err(TryRecvError::Empty) {
-                return None;
-            }
+            let is_mapped = self.in_flight.front()?.1.succeeded()?;
             // One that failed, or whose encoder was dropped, is passed over.
             let (buffer, _, note) = self.in_flight.pop_front()?;
-            if let Some(mapped) = (outcome == Ok(true)).then(|| buffer.get_mapped_range(..).ok()).flatten() {
+            if let Some(mapped) = is_mapped.then(|| buffer.get_mapped_range(..).ok()).flatten() {
                 let values = bytemuck::pod_collect_to_vec(&mapped);
                 drop(mapped);
                 buffer.unmap();

@@ -11,7 +11,7 @@ pub use stats::FrameStats;
 
 use crate::camera::ViewUniform;
 use crate::displace::Overlay;
-use crate::gpu::{Bindings, Frame, Gpu, Timer, checked};
+use crate::gpu::{Bindings, Frame, Gpu, Receipt, Timer, checked};
 use crate::lit::Lit;
 use crate::output::{self, Film};
 use crate::raster::{Canvas, DEPTH_FORMAT, Exposure, ID_FORMAT, Observer, Rasterizer};
@@ -49,6 +49,8 @@ pub struct View {
     stats: FrameStats,
     /// The camera of the last drawing.
     camera: Option<Camera>,
+    /// For each encoder that it has recorded into and that is not known to have run.
+    receipts: Vec<Receipt>,
 }
 
 impl View {
@@ -96,6 +98,7 @@ impl View {
             timer: Timer::new(gpu),
             stats: FrameStats::default(),
             camera: None,
+            receipts: Vec::new(),
         }
     }
 
@@ -126,7 +129,7 @@ impl View {
     /// Records a frame: culling, rasterising and shading. It ends in [`picture`](Self::picture) and
     /// [`depth`](Self::depth).
     pub fn draw(&mut self, scene: &Scene, encoder: &mut wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
-        self.check(scene, camera)?;
+        self.admit(scene, encoder, camera)?;
         self.fit_to_settings()?;
         self.record(scene, encoder, camera, self.uniform(camera, DVec2::ZERO), |view, frame| {
             if view.traces_rays() {
@@ -164,7 +167,7 @@ impl View {
         camera: &Camera,
         cut_of: Option<&View>,
     ) -> Result<(), Error> {
-        self.check(scene, camera)?;
+        self.admit(scene, encoder, camera)?;
         let (chooser, eye) = cut_of.and_then(|view| Some((view, view.camera?))).unwrap_or((self, *camera));
         let exposure =
             Exposure { origin: eye.eye.into(), observer: Observer::Light, ..self.exposure(camera, DVec2::ZERO) };
@@ -216,12 +219,21 @@ impl View {
         &self.stats
     }
 
-    fn check(&self, scene: &Scene, camera: &Camera) -> Result<(), Error> {
+    /// Comes before anything is recorded.
+    fn admit(&mut self, scene: &Scene, encoder: &wgpu::CommandEncoder, camera: &Camera) -> Result<(), Error> {
         if !self.gpu.is(&scene.gpu) {
             return Err(Error::Invalid("a view serves only the scene that it was made for"));
         }
         camera.check()?;
-        self.settings.check(self.canvas.size())
+        self.settings.check(self.canvas.size())?;
+        let ended = self.receipts.extract_if(.., |receipt| receipt.succeeded().is_some());
+        if ended.filter(|receipt| receipt.succeeded() == Some(false)).count() > 0 {
+            // These take for granted that what they recorded has run.
+            self.tracer = Tracer::new(&self.gpu);
+            self.restart();
+        }
+        self.receipts.push(Receipt::of(encoder));
+        Ok(())
     }
 
     /// Frees the memory of other modes and then finds this one's, before anything is recorded that would need it.

@@ -68,7 +68,7 @@ impl View {
         passes: impl FnOnce(&mut Frame<'_>, &Tracer, DVec3) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let camera = self.camera.ok_or(Error::Invalid("a view's camera chooses what its rays meet; draw it first"))?;
-        self.check(scene, &camera)?;
+        self.admit(scene, encoder, &camera)?;
         let mut frame = Frame::new(&scene.gpu, encoder, scene.bindings()?);
         frame.uniform("view", &self.uniform(&camera, DVec2::ZERO));
         self.tracer.begin_frame(&mut frame, scene, camera.eye.into());

@@ -171,3 +171,24 @@ fn a_view_may_change_its_mode_and_size_while_its_scene_fills_and_empties() {
         }
     }
 }
+
+#[test]
+fn a_frame_whose_encoder_is_dropped_leaves_no_trace() {
+    let pack = bake(&Model::of(&shapes::square(1), lambert(0.5)));
+    let mut rig = Rig::new(Path::Best, &pack, [4, 4]);
+    rig.scene.update().unwrap();
+    for mode in [Mode::Traced, Mode::Reference] {
+        let [undisturbed, disturbed] = [0, 5].map(|dropped| {
+            rig.view = View::new(&rig.scene, [4, 4]).unwrap();
+            (rig.view.settings.mode, rig.view.settings.cluster_budget) = (mode, 1024);
+            for _ in 0..dropped {
+                let mut encoder = rig.gpu.device.create_command_encoder(&Default::default());
+                rig.view.draw(&rig.scene, &mut encoder, &head_on(1.5)).unwrap();
+            }
+            rig.draw(&head_on(1.5));
+            (rig.pixels(), rig.view.stats().rays)
+        });
+        assert!(undisturbed.1 > 0);
+        assert_eq!(undisturbed, disturbed, "{mode:?}");
+    }
+}
