@@ -1,4 +1,4 @@
-//! A storage buffer of 16-byte elements that grows as ranges of it are taken.
+//! A storage buffer of 16-byte elements that grows and shrinks as ranges of it are taken and given back.
 
 use std::ops::Range;
 
@@ -30,7 +30,7 @@ impl Heap {
         let length = bytes.div_ceil(Self::ELEMENT);
         let limit = gpu.max_binding().min(1 << 32) / Self::ELEMENT;
         loop {
-            if let Some(range) = u32::try_from(length).ok().and_then(|length| self.free.allocate(length)) {
+            if let Some(range) = u32::try_from(length).ok().and_then(|length| self.free.allocate_lowest(length)) {
                 self.used += range.len() as u32;
                 return Ok(range);
             }
@@ -40,11 +40,32 @@ impl Heap {
                 return Err(Error::BeyondDevice { what: "the scene's tables, in bytes,", needed, limit });
             }
             let new = (old + length).max(old + old / 2).min(limit);
-            let grown = gpu.storage("tables", new * Self::ELEMENT);
-            gpu.submit(|encoder| encoder.copy_buffer_to_buffer(&self.buffer, 0, &grown, 0, self.buffer.size()));
-            self.buffer = grown;
+            self.resize(gpu, new as u32);
             self.free.free(old as u32..new as u32);
         }
+    }
+
+    fn resize(&mut self, gpu: &Gpu, length: u32) {
+        let resized = gpu.storage("tables", u64::from(length) * Self::ELEMENT);
+        let kept = self.buffer.size().min(resized.size());
+        gpu.submit(|encoder| encoder.copy_buffer_to_buffer(&self.buffer, 0, &resized, 0, kept));
+        self.buffer = resized;
+    }
+
+    /// Gives back the end of the buffer, once that is most of it and free.
+    fn trim(&mut self, gpu: &Gpu) {
+        let Some(spare) = self.free.free_before((self.buffer.size() / Self::ELEMENT) as u32) else { return };
+        let length = (2 * spare.start).max(Self::FIRST_LENGTH);
+        if length <= spare.end / 2 {
+            self.free.take(spare.start);
+            self.free.free(spare.start..length);
+            self.resize(gpu, length);
+        }
+    }
+
+    /// Whether a range lies so far up a heap that is mostly free that it keeps it from shrinking.
+    pub fn is_stranded(&self, range: &Range<u32>) -> bool {
+        range.start > 4 * self.used + Self::FIRST_LENGTH
     }
 
     pub fn free(&mut self, range: Range<u32>) {
@@ -57,10 +78,12 @@ impl Heap {
         gpu.queue.write_buffer(&self.buffer, u64::from(at) * Self::ELEMENT, bytemuck::cast_slice(records));
     }
 
-    /// Moves `range` if it is too small for `bytes`, or far too large. Says whether it did: the contents are then lost.
+    /// Moves `range` if it is too small for `bytes`, far too large, or stranded. Says whether it did: the contents are
+    /// then lost.
     pub fn fit(&mut self, gpu: &Gpu, range: &mut Range<u32>, bytes: u64) -> Result<bool, Error> {
+        self.trim(gpu);
         let held = range.len() as u64 * Self::ELEMENT;
-        if bytes <= held && held <= 4 * bytes + Self::ELEMENT {
+        if bytes <= held && held <= 4 * bytes + Self::ELEMENT && !self.is_stranded(range) {
             return Ok(false);
         }
         self.free(std::mem::take(range));

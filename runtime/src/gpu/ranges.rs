@@ -1,4 +1,4 @@
-//! A best-fit allocator of ranges.
+//! An allocator of ranges.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -11,14 +11,30 @@ pub struct Ranges {
 }
 
 impl Ranges {
+    /// From the smallest free range that fits.
     pub fn allocate(&mut self, length: u32) -> Option<Range<u32>> {
+        self.carve(self.by_length.range((length, 0)..).next().map(|&(_, start)| start), length)
+    }
+
+    /// From the lowest, which is slower to find and keeps the end of the space free.
+    pub fn allocate_lowest(&mut self, length: u32) -> Option<Range<u32>> {
+        self.carve(self.by_length.range((length, 0)..).map(|&(_, start)| start).min(), length)
+    }
+
+    fn carve(&mut self, start: Option<u32>, length: u32) -> Option<Range<u32>> {
         if length == 0 {
             return Some(0..0);
         }
-        let &(found, start) = self.by_length.range((length, 0)..).next()?;
-        self.take(start);
+        let start = start?;
+        let found = self.take(start);
         self.free(start + length..start + found);
         Some(start..start + length)
+    }
+
+    /// The free range that reaches `end`.
+    pub fn free_before(&self, end: u32) -> Option<Range<u32>> {
+        let (&start, length) = self.length_at.range(..end).next_back()?;
+        (start + length == end).then_some(start..end)
     }
 
     /// Gives back a range, or adds a new one to the space.
@@ -26,11 +42,9 @@ impl Ranges {
         if range.is_empty() {
             return;
         }
-        if let Some((&before, _)) =
-            self.length_at.range(..range.start).next_back().filter(|&(at, length)| at + length == range.start)
-        {
-            self.take(before);
-            range.start = before;
+        if let Some(before) = self.free_before(range.start) {
+            self.take(before.start);
+            range.start = before.start;
         }
         range.end += self.take(range.end);
         self.length_at.insert(range.start, range.end - range.start);
@@ -38,7 +52,7 @@ impl Ranges {
     }
 
     /// Removes the free range that begins at `start`, if any, and returns its length.
-    fn take(&mut self, start: u32) -> u32 {
+    pub fn take(&mut self, start: u32) -> u32 {
         let length = self.length_at.remove(&start).unwrap_or(0);
         self.by_length.remove(&(length, start));
         length

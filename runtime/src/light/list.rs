@@ -61,7 +61,7 @@ impl LightList {
         cross_section: f64,
     ) -> Result<(), Error> {
         self.addresses.upload_to_heap(gpu, tables, &mut self.address_range)?;
-        if self.is_stale {
+        if self.is_stale || tables.is_stranded(&self.range) {
             let lights = lights.map(|(slot, light)| (SOURCE_PUNCTUAL | slot, power(light, cross_section)));
             let lamps = self.lamp_powers.iter().map(|(slot, power)| (SOURCE_LAMP | slot, *power));
             let (sources, powers): (Vec<u32>, Vec<f64>) =

@@ -42,7 +42,7 @@ impl Lights {
     }
 
     pub fn upload(&mut self, gpu: &Gpu, tables: &mut Heap) -> Result<(), Error> {
-        if self.has_changed {
+        if self.has_changed || tables.is_stranded(&self.range) {
             // A light keeps its slot, since samples of it outlive a frame. Vacant slots are black.
             let mut records = vec![BLACK; self.iter().last().map_or(0, |(slot, _)| slot as usize + 1)];
             self.iter().for_each(|(slot, light)| records[slot as usize] = record(light));

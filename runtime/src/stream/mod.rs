@@ -171,6 +171,7 @@ impl Streamer {
         self.free_numbers.free(pages);
         let end = self.sources.last().map_or(0, |source| source.pages.end) as usize;
         self.residency.pages.truncate(end);
+        self.residency.pages.shrink_to_fit();
         self.page_table = self.page_table[..end].to_vec().into();
         if self.residency.used[Store::Atlas as usize] == 0 {
             self.atlas.release(gpu);

@@ -158,6 +158,31 @@ fn unloading_gives_everything_back() {
 }
 
 #[test]
+fn the_device_gets_back_the_tables_of_a_crowd_that_is_unloaded() {
+    let mut rig = Rig::empty(Path::Best.open(), [1, 1], small_budgets());
+    let pack = bake(&Model::of(&shapes::square(1), json!({})));
+    // Frames pass before a buffer is freed. Not every backend counts its memory.
+    let allocated = |rig: &mut Rig| {
+        (0..4).for_each(|_| rig.frame(&head_on(0.5)));
+        rig.gpu.device.generate_allocator_report().map_or(0, |report| report.total_allocated_bytes)
+    };
+    rig.view.settings.show = Show::Depth;
+    let empty = allocated(&mut rig);
+    let crowd = rig.scene.load(&pack).unwrap();
+    let places = (0..50_000).map(|at| super::rig::moved(at.into(), 9.0, 0.0).to_cols_array_2d());
+    rig.scene.add_instances(crowd, 0, places).unwrap();
+    rig.scene.update().unwrap();
+    // Its record lies above the crowd's.
+    rig.scene.add_light(talus_format::Light::new(talus_format::LightKind::Point, [1.0; 3]));
+    rig.scene.update().unwrap();
+    rig.scene.unload(crowd).unwrap();
+    let left = allocated(&mut rig).saturating_sub(empty);
+    assert!(left < 256 << 10, "{left} bytes");
+    rig.place(&pack);
+    assert!((rig.depth(&head_on(0.5))[0] - 5.0).abs() < 1e-4);
+}
+
+#[test]
 fn a_pack_whose_roots_do_not_fit_is_refused_and_leaves_nothing_behind() {
     let mut rig = Rig::empty(Path::Best.open(), [8, 8], small_budgets().pool_bytes(256));
     assert!(matches!(rig.scene.load(&cave()), Err(Error::BudgetTooSmall { .. })));
