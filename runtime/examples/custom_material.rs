@@ -1,7 +1,6 @@
 //! Covers a pack in snow with WGSL of its own, and picks the instance in the middle of the picture to paint it red:
 //! `custom_material PACK OUT.png`.
 
-use glam::DVec3;
 use talus_runtime::wgpu::{self, util::DeviceExt};
 use talus_runtime::{Background, Camera, CustomShading, Headless, IDENTITY, Pack, Scene, SceneOptions, Target, View};
 
@@ -40,9 +39,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let entries = [wgpu::BindGroupEntry { binding: 0, resource: selected.as_entire_binding() }];
     view.set_shading(Some(CustomShading::new(&scene, SNOW)?.bind(&entries)?))?;
 
-    let [low, high] = scene.bounds().ok_or("the pack places nothing")?.map(DVec3::from);
-    let centre = low.midpoint(high);
-    let from_afar = Camera::looking_at(centre + DVec3::new(0.4, 0.5, 1.0) * low.distance(high), centre);
+    let from_afar = Camera::framing(scene.bounds().ok_or("the pack places nothing")?, SIZE[0] as f32 / SIZE[1] as f32);
     let camera = pack.cameras().next().map_or(from_afar, |camera| Camera::from(&camera));
     gpu.settle(&mut scene, &mut view, &camera)?;
 

@@ -1,6 +1,5 @@
 //! Draws a pack to a PNG, with no window: `headless PACK OUT.png`.
 
-use glam::DVec3;
 use talus_runtime::{Background, Camera, Headless, IDENTITY, Pack, Scene, SceneOptions, Sun, Target, View, wgpu};
 
 const SIZE: [u32; 2] = [640, 360];
@@ -20,9 +19,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     view.settings.background = Background::Color([0.45, 0.6, 0.8]);
 
     // The model's own camera, or else one that stands back from it.
-    let [low, high] = scene.bounds().ok_or("the pack places nothing")?.map(DVec3::from);
-    let centre = low.midpoint(high);
-    let from_afar = Camera::looking_at(centre + DVec3::new(0.4, 0.5, 1.0) * low.distance(high), centre);
+    let from_afar = Camera::framing(scene.bounds().ok_or("the pack places nothing")?, SIZE[0] as f32 / SIZE[1] as f32);
     let camera = pack.cameras().next().map_or(from_afar, |camera| Camera::from(&camera));
 
     gpu.settle(&mut scene, &mut view, &camera)?;

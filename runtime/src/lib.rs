@@ -29,6 +29,7 @@ mod cull;
 mod device;
 mod displace;
 mod error;
+mod framing;
 mod gpu;
 mod light;
 mod lit;

@@ -55,24 +55,14 @@ impl CameraArgs {
         camera
     }
 
-    /// From the front, where glTF models face, and a little to the right and above; more above for flat ground.
-    fn framing_eye(&self, [low, high]: [DVec3; 2], target: DVec3) -> DVec3 {
-        let size = high - low;
-        let back = match () {
-            () if size.y < 0.2 * size.x.min(size.z) => DVec3::new(0.3, 0.75, 1.0),
-            () if size.z < 0.2 * size.x.min(size.y) => DVec3::new(0.12, 0.1, 1.0),
-            () => DVec3::new(0.45, 0.3, 1.0),
-        };
-        let back = back.normalize();
-        let right = DVec3::Y.cross(back).normalize();
-        let tangent = (f64::from(self.fov.unwrap_or(45.0)).to_radians() / 2.0).tan() * 0.96;
-        let aspect = f64::from(self.size[0]) / f64::from(self.size[1]);
-        let corners =
-            (0..8).map(|corner| low + size * DVec3::from([1, 2, 4].map(|bit| f64::from(corner & bit != 0))) - target);
-        let distance = |corner: DVec3| {
-            corner.dot(back) + (corner.dot(right).abs() / aspect).max(corner.dot(back.cross(right)).abs()) / tangent
-        };
-        target + back * corners.map(distance).fold(1e-20, f64::max)
+    /// As far back from `target` as it takes to see everything.
+    fn framing_eye(&self, bounds: [DVec3; 2], target: DVec3) -> DVec3 {
+        let (corners, aspect) = (bounds.map(Into::into), self.size[0] as f32 / self.size[1] as f32);
+        let mut camera = self.finished(Camera::framing(corners, aspect), bounds);
+        camera.eye = target.into();
+        let back = -Vec3::from(camera.forward).as_dvec3();
+        // A target in front of everything is still ahead of the eye.
+        target + back * (DVec3::from(camera.fitted_to(corners, aspect).eye) - target).dot(back).max(1e-20)
     }
 }
 
