@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::{DAffine3, Vec3, Vec4};
 use talus_format::{Light, LightKind};
 
-use super::slots::Slots;
+use super::slots::{Key, Slots};
 use crate::gpu::{Gpu, Heap, split};
 use crate::shade::sanitized;
 use crate::{Error, PackId};
@@ -26,6 +26,10 @@ impl Lights {
     pub fn slots_mut(&mut self) -> &mut Slots<(Light, Option<PackId>)> {
         self.has_changed = true;
         &mut self.slots
+    }
+
+    pub fn has(&self, key: Key) -> bool {
+        self.slots.get(key).is_some()
     }
 
     pub fn remove_placed_by(&mut self, pack: PackId) {

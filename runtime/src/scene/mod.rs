@@ -7,6 +7,7 @@ mod lone;
 mod moves;
 mod options;
 mod placed;
+mod placement;
 mod records;
 mod slots;
 mod tree;
@@ -57,7 +58,7 @@ impl InstanceId {
     }
 }
 
-/// What [`Scene::place`] added, in the pack's own order.
+/// What [`Scene::place`] added, in the pack's own order. [`Scene::move_placement`] moves all of it.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Placement {
@@ -65,6 +66,7 @@ pub struct Placement {
     pub instances: Vec<InstanceId>,
     /// One for each of [`Pack::lights`].
     pub lights: Vec<LightId>,
+    pack: PackId,
 }
 
 shader_struct! {
@@ -179,6 +181,7 @@ impl Scene {
         let lights = loaded.pack.lights().map(|light| (lights::transformed(light, world_from_pack), Some(pack)));
         self.has_changed = true;
         Ok(Placement {
+            pack,
             instances,
             lights: lights.map(|light| LightId(self.lights.slots_mut().insert(light))).collect(),
         })

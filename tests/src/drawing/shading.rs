@@ -41,6 +41,37 @@ fn a_lamp_lights_a_wall_by_the_inverse_square_within_its_cone() {
 }
 
 #[test]
+fn a_placement_moves_and_goes_with_its_lights_and_leaves_others_alone() {
+    let mut model = Model::of(&shapes::square(1), lambert(0.5));
+    model.add(&shapes::square(1), lambert(0.5), moved(0.0, 9.0, 0.0));
+    model.document["extensions"] = json!({"KHR_lights_punctual": {"lights": [{"type": "point", "range": 0.9}]}});
+    model.node(json!({"translation": [0.0, 0.0, 0.5], "extensions": {"KHR_lights_punctual": {"light": 0}}}));
+    let mut rig = Rig::empty(Path::Best.open(), [3, 1], super::rig::small_budgets());
+    rig.scene.set_environment(Environment::constant([0.0; 3]));
+    let pack = rig.scene.load(&bake(&model)).unwrap();
+    let at = |x: f64| moved(x, 0.0, 0.0).to_cols_array_2d();
+    let [mover, _] = [-2.0, 0.0].map(|x| rig.scene.place(pack, at(x)).unwrap());
+    let lit = |rig: &mut Rig| -> Vec<bool> {
+        let pixels = rig.picture(Show::Color, &head_on(2.0));
+        assert!(pixels.iter().all(|pixel| pixel.w == 0.0 || pixel.abs_diff_eq(pixels[1], 1e-4)), "{pixels:?}");
+        pixels.iter().map(|pixel| pixel.x > 0.0).collect()
+    };
+    assert_eq!(lit(&mut rig), [true, true, false]);
+
+    rig.scene.remove_instance(mover.instances[1]).unwrap();
+    rig.scene.move_placement(&mover, at(2.0)).unwrap();
+    assert!(
+        rig.scene.move_placement(&mover, at(f64::NAN)).is_err() && rig.scene.move_placement(&mover, at(1e39)).is_err()
+    );
+    assert_eq!(lit(&mut rig), [false, true, true]);
+
+    rig.scene.remove_placement(&mover).unwrap();
+    assert_eq!(lit(&mut rig), [false, true, false]);
+    assert!(rig.scene.remove_light(mover.lights[0]).is_err());
+    assert!(rig.scene.move_placement(&mover, at(0.0)).is_err() && rig.scene.remove_placement(&mover).is_err());
+}
+
+#[test]
 fn the_sun_is_blocked_by_either_side_of_a_surface() {
     let mut model = Model::default();
     model.add(&shapes::square(1), lambert(1.0), DMat4::from_scale(DVec3::splat(4.0)));
