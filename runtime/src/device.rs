@@ -2,7 +2,7 @@
 
 use wgpu::Features;
 
-use crate::{Camera, Error, Scene, View};
+use crate::{Camera, Error, Scene, Texel, View};
 
 /// Streaming settles in a handful of frames, but random rays may never stop finding pages.
 const MAX_SETTLING_FRAMES: u32 = 64;
@@ -39,6 +39,16 @@ pub fn device_descriptor(adapter: &wgpu::Adapter) -> wgpu::DeviceDescriptor<'sta
 }
 
 /// A device with no window, for tools and tests. `WGPU_BACKEND` and `WGPU_ADAPTER_NAME` choose the adapter.
+///
+/// ```no_run
+/// # use talus_runtime::{Camera, Error, Headless, Scene, SceneOptions, View};
+/// let gpu = Headless::open()?;
+/// let mut scene = Scene::new(&gpu.device, &gpu.queue, SceneOptions::default())?;
+/// let mut view = View::new(&scene, [640, 360])?;
+/// gpu.settle(&mut scene, &mut view, &Camera::looking_at([0.0, 1.0, 3.0], [0.0; 3]))?;
+/// let radiance: Vec<[f32; 4]> = gpu.read(view.picture().texture())?;
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Headless {
@@ -116,8 +126,13 @@ impl Headless {
     }
 
     /// Waits for the texels of an uncompressed 2D texture that allows `COPY_SRC`, in rows from the top.
-    pub fn read<T: bytemuck::Pod>(&self, texture: &wgpu::Texture) -> Result<Vec<T>, Error> {
-        let texel_bytes = texture.format().block_copy_size(None).ok_or(Error::Invalid("this format cannot be read"))?;
+    pub fn read<T: Texel>(&self, texture: &wgpu::Texture) -> Result<Vec<T>, Error> {
+        let format = texture.format();
+        let texel_bytes = format.block_copy_size(None).filter(|_| !format.is_compressed());
+        let texel_bytes = texel_bytes.ok_or(Error::Invalid("this format cannot be read"))?;
+        if !(texel_bytes as usize).is_multiple_of(size_of::<T>()) {
+            return Err(Error::Invalid("a texel of this format is not a whole number of the type asked for"));
+        }
         let row_bytes = texture.width() * texel_bytes;
         let pitch = row_bytes.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
         // In strips, since a texture may be larger than any buffer.
@@ -150,6 +165,6 @@ impl Headless {
             drop(mapped);
             buffer.unmap();
         }
-        Ok(bytemuck::pod_collect_to_vec(&bytes))
+        Ok(T::from_bytes(&bytes))
     }
 }

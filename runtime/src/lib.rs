@@ -39,6 +39,7 @@ mod reference;
 mod scene;
 mod shade;
 mod stream;
+mod texel;
 mod trace;
 mod view;
 
@@ -52,6 +53,13 @@ pub use scene::{IDENTITY, InstanceId, LightId, PackId, Placement, Scene, SceneOp
 pub use shade::{CustomShading, Environment, Sun};
 pub use stream::{Event, StreamingStats};
 pub use talus_format::{self as format, Light, LightKind, Pack, Projection};
+pub use texel::Texel;
 pub use trace::{Hit, PendingHits, Ray, RayKernel};
 pub use view::{Background, FrameStats, Mode, Settings, Show, View};
 pub use wgpu;
+
+/// An engine may keep these where several threads reach them.
+const _: () = {
+    const fn is_shareable<T: Send + Sync>() {}
+    is_shareable::<(Scene, View, CustomShading, RayKernel, PendingHits, Event, Error)>();
+};

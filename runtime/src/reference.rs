@@ -13,12 +13,18 @@ const DEVELOP: Kernel = Kernel::new("reference/paths", "develop");
 const PATH_LAYERS: u32 = 3;
 
 /// How [`Mode::Reference`](crate::Mode::Reference) samples.
+///
+/// ```
+/// let mut settings = talus_runtime::Settings::default();
+/// (settings.mode, settings.paths.samples) = (talus_runtime::Mode::Reference, 256);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PathSettings {
     /// Paths a pixel, after which the picture is finished: 1,024 by default, up to [`Self::MAX_SAMPLES`].
     pub samples: u32,
-    /// How many bounces each pixel's paths advance in a frame: 4 by default. The finished picture does not depend on it.
+    /// How many bounces each pixel's paths advance in a frame: 4 by default, up to 256. The finished picture does not
+    /// depend on it.
     pub bounces_per_frame: u32,
     /// Chooses the noise.
     pub seed: u32,

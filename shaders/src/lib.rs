@@ -1,16 +1,17 @@
 //! The WGSL of the Talus renderer, a folder for each stage.
 //!
 //! A module is a file of plain WGSL, named by its path: `scene/cluster`. A line `// import a b` says that it needs the
-//! modules `a` and `b`, and [`link`] joins them. Modules under `device/` depend on the device, so the caller supplies
+//! modules `a` and `b`, and `link` joins them. Modules under `device/` depend on the device, so the caller supplies
 //! them.
 //!
-//! This crate serves `talus-runtime` and follows its version exactly. What an app's own shader may rely on is
-//! documented there.
+//! This crate serves `talus-runtime` and follows its version exactly. It has no API of its own: any item or module may
+//! change in any release. What an app's own shader may rely on is documented there.
 
 mod private;
 
 use std::borrow::Cow;
 
+#[doc(hidden)]
 pub use private::PRIVATE_PREFIX;
 
 const MODULES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/modules.rs"));
@@ -19,7 +20,7 @@ const MODULES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/modules.rs"
 ///
 /// A build with `TALUS_LIVE_SHADERS` in its environment reads the source tree instead, so that a shader can be tuned
 /// without rebuilding.
-pub fn module(name: &str) -> Option<Cow<'static, str>> {
+fn module(name: &str) -> Option<Cow<'static, str>> {
     if option_env!("TALUS_LIVE_SHADERS").is_some() {
         return std::fs::read_to_string(format!("{}/wgsl/{name}.wgsl", env!("CARGO_MANIFEST_DIR")))
             .ok()
@@ -37,6 +38,7 @@ pub fn module(name: &str) -> Option<Cow<'static, str>> {
 /// let wgsl = talus_shaders::link("// import common/math\nconst TAU = 2.0 * PI;", |_| None).unwrap();
 /// assert!(wgsl.contains("const PI"));
 /// ```
+#[doc(hidden)]
 pub fn link(source: &str, supply: impl Fn(&str) -> Option<String>) -> Result<String, String> {
     let (mut directives, mut body) = (String::new(), String::new());
     let mut seen = Vec::new();
@@ -66,6 +68,7 @@ pub fn link(source: &str, supply: impl Fn(&str) -> Option<String>) -> Result<Str
 ///
 /// # Errors
 /// The name of a module that nobody has.
+#[doc(hidden)]
 pub fn link_app(app: &str, module: &str, supply: impl Fn(&str) -> Option<String>) -> Result<String, String> {
     let library = link(&format!("// import {module}"), supply)?;
     // `link` leaves all the directives on the first line.

@@ -34,7 +34,7 @@ fn draw(kind: &str, show: Show, [eye, target]: [[f64; 3]; 2], is_right: impl Fn(
             scene.update_blocking().unwrap();
             gpu.run(|encoder| view.draw(&scene, encoder, &camera)).unwrap();
         }
-        let pixels: Vec<Vec4> = gpu.read(view.picture().texture()).unwrap();
+        let pixels = gpu.read(view.picture().texture()).unwrap().into_iter().map(Vec4::from_array);
         for (index, value) in (0..).zip(pixels) {
             let pixel = UVec2::new(index % SIDE, index / SIDE);
             assert!(is_right(pixel.as_vec2(), value.truncate()), "{} has {value} at {pixel}", pack.name());

@@ -5,15 +5,20 @@ use crate::Error;
 use crate::displace::Needs;
 
 impl Scene {
+    /// The scale and offset of one of [`Pack::materials`](crate::Pack::materials), if it is displaced and its pack is
+    /// loaded. They begin as they were baked.
+    pub fn displacement(&self, pack: PackId, material: u32) -> Option<(f32, f32)> {
+        let displacements = &self.packs.get(pack.0)?.reliefs.displacements;
+        displacements.iter().find(|it| it.material == material).map(|it| (it.scale, it.offset))
+    }
+
     /// Gives a displaced material a new scale and offset, from the next update on. Its heights become
-    /// `height × scale + offset`, in its meshes' own units. [`Pack::displacements`](crate::Pack::displacements) lists
-    /// the displaced materials and the values that they were baked with. No page is read again.
+    /// `height × scale + offset`, in its meshes' own units. No page is read again.
     ///
     /// ```no_run
-    /// # fn app(scene: &mut talus_runtime::Scene, id: talus_runtime::PackId, pack: &talus_runtime::Pack, time: f32)
-    /// # -> Result<(), talus_runtime::Error> {
-    /// for baked in pack.displacements() {
-    ///     scene.set_displacement(id, baked.material, baked.scale * time.sin(), baked.offset)?;
+    /// # fn app(scene: &mut talus_runtime::Scene, pack: talus_runtime::PackId) -> Result<(), talus_runtime::Error> {
+    /// if let Some((scale, offset)) = scene.displacement(pack, 0) {
+    ///     scene.set_displacement(pack, 0, 2.0 * scale, offset)?;
     /// }
     /// # Ok(())
     /// # }

@@ -10,6 +10,19 @@ pub type Loaded = Result<Vec<u8>, talus_format::Error>;
 
 type Job = (Pack, u32, Sender<Loaded>);
 
+/// A page on its way. The lock is only so that a scene can be shared between threads.
+pub struct Reply(Mutex<Receiver<Loaded>>);
+
+impl Reply {
+    pub fn take(&self) -> Option<Loaded> {
+        self.0.lock().ok()?.try_recv().ok()
+    }
+
+    pub fn wait(&self) -> Option<Loaded> {
+        self.0.lock().ok()?.recv().ok()
+    }
+}
+
 /// The workers end when this is dropped.
 pub struct Loader {
     jobs: Sender<Job>,
@@ -33,12 +46,12 @@ impl Loader {
         Self { jobs, expands_textures }
     }
 
-    pub fn request(&self, pack: &Pack, page: u32) -> Receiver<Loaded> {
+    pub fn request(&self, pack: &Pack, page: u32) -> Reply {
         let (reply, receiver) = mpsc::channel();
         if let Err(mpsc::SendError((_, _, reply))) = self.jobs.send((pack.clone(), page, reply)) {
             let _ = reply.send(self.load_now(pack, page));
         }
-        receiver
+        Reply(Mutex::new(receiver))
     }
 
     pub fn load_now(&self, pack: &Pack, page: u32) -> Loaded {

@@ -6,10 +6,9 @@ mod pool;
 mod residency;
 
 use std::ops::Range;
-use std::sync::mpsc::Receiver;
 
 use atlas::Atlas;
-use loader::{Loaded, Loader};
+use loader::{Loaded, Loader, Reply};
 pub(crate) use pool::Banks;
 use pool::Pool;
 use residency::{Page, Residency, State, Store};
@@ -22,6 +21,16 @@ use crate::{Error, PackId, SceneOptions};
 const MAX_IN_FLIGHT: usize = 512;
 
 /// Something that happened while streaming.
+///
+/// ```no_run
+/// # fn app(scene: &mut talus_runtime::Scene) {
+/// for event in scene.events() {
+///     if let talus_runtime::Event::PageFailed { error, .. } = event {
+///         eprintln!("{error}");
+///     }
+/// }
+/// # }
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Event {
@@ -68,7 +77,7 @@ struct Source {
 
 struct Load {
     page: u32,
-    receiver: Receiver<Loaded>,
+    reply: Reply,
 }
 
 /// Pages have one numbering across all packs, in which each pack has a range.
@@ -186,7 +195,7 @@ impl Streamer {
             self.residency.hear(&priorities, residency::MEMORY);
         }
         self.ask_for_feedback(gpu);
-        self.upload(gpu, self.upload_budget, |load| load.receiver.try_recv().ok());
+        self.upload(gpu, self.upload_budget, |load| load.reply.take());
         self.request();
     }
 
@@ -202,7 +211,7 @@ impl Streamer {
         }
         self.request();
         while !self.loads.is_empty() {
-            self.upload(gpu, u64::MAX, |load| load.receiver.recv().ok());
+            self.upload(gpu, u64::MAX, |load| load.reply.wait());
             self.request();
             // Frees the staging memory.
             gpu.queue.submit([]);
@@ -236,7 +245,7 @@ impl Streamer {
         self.forget(&plan.evicted);
         for page in plan.load {
             let source = self.source_of(page);
-            self.loads.push(Load { page, receiver: self.loader.request(&source.pack, page - source.pages.start) });
+            self.loads.push(Load { page, reply: self.loader.request(&source.pack, page - source.pages.start) });
         }
     }
 

@@ -24,7 +24,16 @@ use crate::{Camera, Error, Scene, Signals, Target};
 const MAX_LOD_ERROR: f32 = 1e6;
 
 /// One picture of a [`Scene`]. A frame may have any number of views; each keeps the depth of its last drawing, to cull
-/// the next one by.
+/// the next one by. An encoder may be dropped unsubmitted: the view then forgets the light that it had gathered.
+///
+/// ```no_run
+/// # use talus_runtime::{Camera, Error, Scene, Target, View, wgpu};
+/// # fn app(scene: &Scene, encoder: &mut wgpu::CommandEncoder, mirror: &wgpu::TextureView) -> Result<(), Error> {
+/// let mut behind = View::new(scene, [320, 90])?;
+/// behind.draw(scene, encoder, &Camera::looking_at([0.0, 1.0, 0.0], [0.0, 1.0, 9.0]))?;
+/// behind.compose(encoder, &Target::new(mirror))
+/// # }
+/// ```
 pub struct View {
     /// What it draws, and how.
     pub settings: Settings,
@@ -107,7 +116,8 @@ impl View {
         self.canvas.size().into()
     }
 
-    /// Changes its size, and keeps its settings.
+    /// Changes its size. It keeps its settings and shading, and forgets its picture. A size of zero, as of a minimised
+    /// window, is an error and changes nothing.
     pub fn resize(&mut self, size: [u32; 2]) -> Result<(), Error> {
         if size != self.size() {
             *self = Self {
@@ -192,7 +202,8 @@ impl View {
         })
     }
 
-    /// The last picture: `Rgba32Float`, linear and premultiplied. It can be sampled and copied from.
+    /// The last picture: `Rgba32Float`, linear and premultiplied. It can be sampled and copied from. Another
+    /// frame may end in another texture, so ask after each.
     pub fn picture(&self) -> &wgpu::TextureView {
         self.film.picture()
     }

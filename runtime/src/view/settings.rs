@@ -91,6 +91,13 @@ pub enum Background {
 }
 
 /// What a [`View`](crate::View) draws, and how. Any of it may change on any frame.
+///
+/// ```
+/// let mut settings = talus_runtime::Settings::default();
+/// settings.mode = talus_runtime::Mode::Lit;
+/// settings.lit.reflections = false;
+/// settings.lod_error = 2.0;
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {

@@ -42,11 +42,7 @@ fn occlusion_changes_no_pixel_while_the_camera_and_instances_move() {
             camera.near = 0.3;
             rig.frame(&camera);
             rig.gpu.run(|encoder| unculled.draw(&rig.scene, encoder, &camera)).unwrap();
-            assert_eq!(
-                rig.pixels(),
-                rig.gpu.read::<glam::Vec4>(unculled.picture().texture()).unwrap(),
-                "{size:?}, step {step}"
-            );
+            assert_eq!(rig.pixels(), rig.read(unculled.picture()), "{size:?}, step {step}");
             drawn += rig.view.stats().triangles_drawn;
             all += unculled.stats().triangles_drawn;
         }

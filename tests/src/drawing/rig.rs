@@ -149,7 +149,7 @@ impl Rig {
             Ok(())
         };
         self.gpu.run(record).unwrap();
-        self.gpu.read(copy.texture()).unwrap()
+        self.read(&copy)
     }
 
     /// A row of floats for a kernel to write.
@@ -168,9 +168,13 @@ impl Rig {
         texture.create_view(&Default::default())
     }
 
+    pub fn read(&self, view: &wgpu::TextureView) -> Vec<Vec4> {
+        self.gpu.read(view.texture()).unwrap().into_iter().map(Vec4::from_array).collect()
+    }
+
     /// The last picture.
     pub fn pixels(&self) -> Vec<Vec4> {
-        self.gpu.read(self.view.picture().texture()).unwrap()
+        self.read(self.view.picture())
     }
 
     pub fn picture(&mut self, show: Show, camera: &Camera) -> Vec<Vec4> {

@@ -1,7 +1,7 @@
 //! Real-time lighting beside the path tracer, given the same time.
 
 use anyhow::Result;
-use glam::Vec4;
+use glam::Vec3;
 use talus_fixtures::{Model, rooms};
 use talus_runtime::{Camera, Environment, Headless, IDENTITY, Mode, Scene, SceneOptions, Sun, View};
 
@@ -50,7 +50,7 @@ fn compare(
     print_passes(stats);
 
     view.settings.mode = Mode::Reference;
-    let mut trace = |samples: u32, seed: u32| -> Result<(Vec<Vec4>, f64)> {
+    let mut trace = |samples: u32, seed: u32| -> Result<(Vec<[f32; 4]>, f64)> {
         (view.settings.paths.samples, view.settings.paths.seed) = (samples, seed);
         let mut time = frame(&mut view)?;
         while view.stats().samples_left > 0 {
@@ -71,8 +71,8 @@ fn compare(
 }
 
 /// The sum of absolute differences, in percent of the truth. Highlights are cut off at twice white, as a screen would.
-fn error(picture: &[Vec4], truth: &[Vec4]) -> f32 {
-    let shown = |pixel: &Vec4| pixel.truncate().min(glam::Vec3::splat(2.0));
+fn error(picture: &[[f32; 4]], truth: &[[f32; 4]]) -> f32 {
+    let shown = |pixel: &[f32; 4]| Vec3::from_slice(pixel).min(Vec3::splat(2.0));
     let difference: f32 = picture.iter().zip(truth).map(|(a, b)| (shown(a) - shown(b)).abs().element_sum()).sum();
     100.0 * difference / truth.iter().map(|pixel| shown(pixel).element_sum()).sum::<f32>()
 }
