@@ -13,13 +13,11 @@ fn aim_through_lens(@builtin(global_invocation_id) pixel: vec3u) {
         return;
     }
     let centre = vec2f(pixel.xy) + 0.5;
-    let point = lens.corner + centre.x * lens.right + centre.y * lens.down;
-    let parallel = lens.orthographic != 0u;
+    let ray = ray_through(lens, centre);
     let depth = depth_at(centre);
-    let far = select(select(FAR_AWAY, lens.near / depth, depth > 0.0), mix(lens.far, lens.near, depth), parallel);
-    let origin = relative(lens.eye_high, lens.eye_low) + select(vec3f(0.0), point, parallel);
-    let cone = select(vec2f(0.0, 1.0), vec2f(1.0, 0.0), parallel) / lens.pixels_per_unit;
-    store_query(pixel.xy, 0u, Query(origin, lens.near, select(point, lens.forward, parallel), far, select(QUERY_CAMERA, 0u, IS_LIGHT), 0u, cone));
+    let far = select(FAR_AWAY, distance_of_depth(lens, depth), (depth > 0.0) | (lens.orthographic != 0u));
+    let origin = relative(lens.eye_high, lens.eye_low) + ray.origin;
+    store_query(pixel.xy, 0u, Query(origin, lens.near, ray.direction, far, select(QUERY_CAMERA, 0u, IS_LIGHT), 0u, pixel_cone(lens)));
 }
 
 struct Overlaid {
@@ -33,7 +31,7 @@ fn overlay(@builtin(position) pixel: vec4f) -> Overlaid {
     if !id_is_hit(hit.id) {
         discard;
     }
-    return Overlaid(hit.id, select(lens.near / hit.t, (lens.far - hit.t) / (lens.far - lens.near), lens.orthographic != 0u));
+    return Overlaid(hit.id, depth_of_distance(lens, hit.t));
 }
 
 @fragment

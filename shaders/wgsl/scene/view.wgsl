@@ -29,16 +29,33 @@ struct Ray {
     direction: vec3f,
 }
 
-// The ray through a point given in pixels. One step along it is one unit of depth.
+// The ray through a point given in pixels, from a camera's own eye. One step along it is one unit of depth.
+fn ray_through(camera: View, pixel: vec2f) -> Ray {
+    let point = camera.corner + pixel.x * camera.right + pixel.y * camera.down;
+    let parallel = camera.orthographic != 0u;
+    return Ray(select(vec3f(0.0), point, parallel), select(point, camera.forward, parallel));
+}
+
 fn camera_ray(pixel: vec2f) -> Ray {
-    let point = view.corner + pixel.x * view.right + pixel.y * view.down;
-    let parallel = view.orthographic != 0u;
-    return Ray(select(vec3f(0.0), point, parallel), select(point, view.forward, parallel));
+    return ray_through(view, pixel);
+}
+
+// The width of a pixel at the eye, and its growth with each unit of depth.
+fn pixel_cone(camera: View) -> vec2f {
+    return select(vec2f(0.0, 1.0), vec2f(1.0, 0.0), camera.orthographic != 0u) / camera.pixels_per_unit;
 }
 
 // How far ahead of the eye a value of the depth buffer lies. The buffer runs from 1 at the near plane to 0.
+fn distance_of_depth(camera: View, depth: f32) -> f32 {
+    return select(camera.near / depth, mix(camera.far, camera.near, depth), camera.orthographic != 0u);
+}
+
+fn depth_of_distance(camera: View, ahead: f32) -> f32 {
+    return select(camera.near / ahead, (camera.far - ahead) / (camera.far - camera.near), camera.orthographic != 0u);
+}
+
 fn distance_ahead(depth: f32) -> f32 {
-    return select(view.near / depth, mix(view.far, view.near, depth), view.orthographic != 0u);
+    return distance_of_depth(view, depth);
 }
 
 fn relative(high: vec3f, low: vec3f) -> vec3f {
