@@ -5,7 +5,7 @@ mod queues;
 
 use glam::UVec2;
 pub use pyramid::Pyramid;
-pub use queues::{Counts, Draw, Queues};
+pub use queues::{Draw, Queues, Work};
 
 use crate::gpu::{ComputePass, Frame, Kernel};
 use crate::scene::Census;

@@ -1,7 +1,7 @@
 //! The queues that carry work between the stages, and the state that steers them.
 
 use crate::Error;
-use crate::gpu::{Frame, Gpu, Readback};
+use crate::gpu::{Frame, Gpu, Readback, shader_struct};
 use crate::scene::{Census, flags};
 
 /// The draw queues of `cull/queue_layout`.
@@ -19,8 +19,7 @@ const QUEUE_COUNT: usize = 14;
 /// The software rasteriser has 25 bits for an item.
 const MAX_ITEMS: u64 = 1 << 25;
 const ITEM_BYTES: u64 = 8;
-/// The size of `Work` without its last member.
-const WORK_BYTES: u64 = 4 * 31;
+const WORK_BYTES: u64 = size_of::<Work>() as u64;
 
 impl Draw {
     const ALL: [Self; 6] =
@@ -41,19 +40,18 @@ impl Draw {
     }
 }
 
-/// The front of `Work` in `cull/work`.
-#[repr(C)]
-#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
-pub struct Counts {
-    queued: [u32; QUEUE_COUNT],
-    pub triangles: u32,
-    pub software_clusters: u32,
-    pub hardware_clusters: u32,
-    pub tested_nodes: u32,
-    pub tested_clusters: u32,
-    pub threshold: f32,
-    pub requested_threshold: f32,
-    pub pressure: f32,
+shader_struct! {
+    /// `Work` in `cull/work`.
+    /// `starved` goes on for a word an instance.
+    Work {
+        counts: [u32; QUEUE_COUNT],
+        triangles: u32, software_clusters: u32, hardware_clusters: u32, tested_nodes: u32, tested_clusters: u32,
+        threshold: f32, requested_threshold: f32, pressure: f32,
+        needs_rescue: u32, serial: u32,
+        source: u32, source_count: u32, next_tree: u32, next_nodes: u32, next_clusters: u32,
+        blended_early: u32, occlusion: u32,
+        starved: u32,
+    }
 }
 
 pub struct Queues {
@@ -105,10 +103,10 @@ impl Queues {
 
     /// Asks for the counts of the canvas that was drawn last.
     pub fn request_counts(&mut self, frame: &mut Frame<'_>) {
-        self.readback.request(frame.gpu, frame.encoder, &self.work, size_of::<Counts>() as u64, ());
+        self.readback.request(frame.gpu, frame.encoder, &self.work, WORK_BYTES, ());
     }
 
-    pub fn latest_counts(&mut self) -> Option<Counts> {
+    pub fn latest_counts(&mut self) -> Option<Work> {
         self.readback.latest().map(|(counts, ())| counts[0])
     }
 }

@@ -1,6 +1,6 @@
 //! What a frame did.
 
-use crate::cull::Counts;
+use crate::cull::Work;
 use crate::trace::RayCounts;
 
 /// What a frame did for the camera's picture.
@@ -53,7 +53,7 @@ impl FrameStats {
         self.samples_left = counts.samples_left;
     }
 
-    pub(super) fn count(&mut self, counts: Counts) {
+    pub(super) fn count(&mut self, counts: Work) {
         self.triangles_drawn = counts.triangles.into();
         self.clusters_software = counts.software_clusters;
         self.clusters_hardware = counts.hardware_clusters;

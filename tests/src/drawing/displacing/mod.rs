@@ -164,6 +164,7 @@ fn a_new_scale_and_offset_take_effect_on_the_next_frame_without_reading_a_page()
     for (scale, offset) in [(0.2, 0.05), (-0.1, 0.02), (0.0, 0.0)] {
         (relief.scale, relief.offset) = (scale, offset);
         rig.scene.set_displacement(id, 0, scale, offset).unwrap();
+        assert_eq!([0, 1].map(|material| rig.scene.displacement(id, material)), [Some((scale, offset)), None]);
         rig.frame(&from_above());
         let truth = true_depth(&brute_force(&relief, &base, DMat4::IDENTITY), &from_above(), SIZE);
         assert!(mismatch(&rig.distances(), &truth, 0.004) < 0.02, "scale {scale}, offset {offset}");
