@@ -5,7 +5,8 @@ mod queues;
 
 use glam::UVec2;
 pub use pyramid::Pyramid;
-pub use queues::{Draw, Queues, Work};
+pub(crate) use queues::Work;
+pub use queues::{Draw, Queues};
 
 use crate::gpu::{ComputePass, Frame, Kernel};
 use crate::scene::Census;

@@ -47,7 +47,10 @@ impl Args {
                 Channel::Alpha => heightmap::Channel::Alpha,
             });
         }
-        self.raw_size.map_or(options, |[width, height]| options.raw_size(width, height))
+        if let Some([width, height]) = self.raw_size {
+            options = options.raw_size(width, height);
+        }
+        options
     }
 }
 
