@@ -59,7 +59,7 @@ impl Node {
     /// The most children of an inner node.
     pub const MAX_CHILDREN: u32 = 8;
     /// The most clusters in a group.
-    pub const MAX_CLUSTERS: u32 = 32;
+    pub const MAX_CLUSTERS: u32 = 16;
     /// The most nodes on a path from the BVH root to a group.
     pub const MAX_DEPTH: u32 = 16;
 

@@ -6,7 +6,11 @@
 use glam::{Vec3, Vec4};
 use talus_format::Node;
 
-use super::{bounds, hierarchy::Group};
+use super::{
+    area_cut::{self, Extent},
+    bounds,
+    hierarchy::Group,
+};
 
 const WIDTH: usize = Node::MAX_CHILDREN as usize;
 /// After this many nested nodes for "the rest", the remaining levels share a subtree, which bounds the depth.
@@ -63,38 +67,29 @@ fn over_levels(mut levels: &[&[u32]], groups: &[Group], nesting: usize) -> Tree 
 }
 
 fn over_space(members: &mut [u32], groups: &[Group]) -> Tree {
+    within_height(members, groups, members.len().next_power_of_two().ilog2().div_ceil(WIDTH.ilog2()))
+}
+
+/// Cuts the part with the most surface area again and again, as long as all parts still fit beneath `height`.
+fn within_height(members: &mut [u32], groups: &[Group], height: u32) -> Tree {
     if let [group] = members {
         return Tree::Group(*group);
     }
-    let child_capacity = WIDTH.pow((members.len() - 1).ilog(WIDTH));
-    let mut children = Vec::new();
-    divide(members, members.len().div_ceil(child_capacity), groups, &mut children);
-    Tree::Inner(children)
-}
-
-/// Cuts the members into subtrees of equal size, each time across the axis that leaves the least surface area.
-fn divide(members: &mut [u32], parts: usize, groups: &[Group], children: &mut Vec<Tree>) {
-    if parts == 1 {
-        return children.push(over_space(members, groups));
+    let capacity = WIDTH.pow(height - 1);
+    let extent = |group: u32| Extent::around(<[Vec3; 2]>::from(groups[group as usize].bounds));
+    let area = |part: &[u32]| part.iter().map(|&group| extent(group)).reduce(Extent::including).map(Extent::half_area);
+    let inner_nodes = |count: usize| (count - 1).div_ceil(WIDTH - 1);
+    let mut parts = vec![members];
+    loop {
+        let has_room = parts.iter().map(|part| part.len().div_ceil(capacity)).sum::<usize>() < WIDTH;
+        let step = if has_room { 1 } else { capacity };
+        let divisible = (0..parts.len()).filter(|&index| parts[index].len() > step);
+        let Some(index) = divisible.max_by_key(|&index| area(parts[index]).map(f32::to_bits)) else { break };
+        let part = parts.remove(index);
+        let place = area_cut::cut(part, extent, inner_nodes, (step..part.len()).step_by(step));
+        parts.splice(index..index, <[_; 2]>::from(part.split_at_mut(place)));
     }
-    let middle = members.len() * (parts / 2) / parts;
-    let corners = |group: &u32| <[Vec3; 2]>::from(groups[*group as usize].bounds);
-    let area = |side: &[u32]| {
-        let (low, high) = bounds::of_points(side.iter().flat_map(corners));
-        let Vec3 { x, y, z } = high - low;
-        (x * y + y * z + z * x) * side.len() as f32
-    };
-    let mut cut = |axis: usize| {
-        members.select_nth_unstable_by_key(middle, |group| {
-            (corners(group).map(|corner| corner[axis] as i32).iter().sum::<i32>(), *group)
-        });
-        area(&members[..middle]) + area(&members[middle..])
-    };
-    let areas = Vec3::new(cut(0), cut(1), cut(2));
-    cut(areas.min_position());
-    let (left, right) = members.split_at_mut(middle);
-    divide(left, parts / 2, groups, children);
-    divide(right, parts - parts / 2, groups, children);
+    Tree::Inner(parts.into_iter().map(|part| within_height(part, groups, height - 1)).collect())
 }
 
 impl Bvh {

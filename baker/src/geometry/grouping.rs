@@ -11,7 +11,7 @@ use super::{
 
 /// The mean size of a group.
 const TARGET_CLUSTERS: usize = 12;
-pub(super) const MAX_CLUSTERS: usize = 16;
+pub(super) const MAX_CLUSTERS: usize = talus_format::Node::MAX_CLUSTERS as usize;
 /// A point in more clusters than this says nothing about which are neighbours.
 const MAX_SHARERS: usize = 16;
 /// A shared point binds two clusters this many times as strongly as nearness does.

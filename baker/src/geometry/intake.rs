@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use talus_format::cluster::MAX_TRIANGLES;
 
 use super::{
+    area_cut::ordered,
     bounds,
     grid::Grid,
     patch::{Channels, Patch, Welder},
@@ -99,7 +100,6 @@ fn sort_into_chunks(placed: &mut [Placed]) {
     let axis = (high - low).max_position();
     let middle = placed.len().div_ceil(CHUNK_TRIANGLES) / 2 * CHUNK_TRIANGLES;
     // The next axis breaks ties, so that a row of a regular grid is cut once.
-    let ordered = |value: f32| u64::from(value.to_bits() ^ ((value.to_bits() as i32 >> 31) as u32 | 1 << 31));
     placed.select_nth_unstable_by_key(middle, |placed| {
         ordered(placed.low[axis]) << 32 | ordered(placed.low.element_sum())
     });

@@ -1,5 +1,6 @@
 //! From surfaces to cluster hierarchies in pages.
 
+mod area_cut;
 mod bounds;
 mod bvh;
 mod collapse;

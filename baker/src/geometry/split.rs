@@ -7,12 +7,15 @@ use glam::{UVec3, Vec3};
 use talus_format::cluster::{MAX_TRIANGLES, MAX_VERTICES};
 
 use super::{
+    area_cut::{self, Extent},
     bounds,
     patch::{self, NONE, Patch},
 };
 
 const BRANCH_TRIANGLES: usize = 32;
 const LEAF_TRIANGLES: usize = 8;
+/// A patch with a triangle that spans this share of it is cut by surface area, which takes longer than by place.
+const UNEVEN_SHARE: f32 = 0.25;
 
 /// The clusters, and for each of the patch's triangles its place among all of theirs.
 pub(super) fn clusters(patch: &Patch) -> (Vec<Patch>, Vec<u16>) {
@@ -32,6 +35,8 @@ struct Splitter<'a> {
     /// Each triangle's item for each axis.
     items: Vec<[u64; 3]>,
     lows: Vec<Vec3>,
+    /// Empty where the triangles are all small beside the patch.
+    uneven: Vec<Extent>,
     twins: Vec<u16>,
     stamps: Vec<u32>,
     stamp: u32,
@@ -48,7 +53,10 @@ fn triangle_of(item: u64) -> usize {
 
 impl<'a> Splitter<'a> {
     fn new(patch: &'a Patch) -> Self {
-        let (low, _) = bounds::of_points(patch.positions.iter().copied());
+        let (low, high) = bounds::of_points(patch.positions.iter().copied());
+        let extents = patch.triangles.iter().map(|&triangle| Extent::around(patch.corners(triangle)));
+        let largest = extents.clone().map(Extent::size).fold(Vec3::ZERO, Vec3::max);
+        let is_uneven = largest.max_element() > UNEVEN_SHARE * (high - low).max_element();
         let key = |position: &Vec3| {
             let offset: UVec3 = (*position - low).as_uvec3();
             let tie_break = u64::from(offset.element_sum() & 0xff_ffff);
@@ -64,6 +72,7 @@ impl<'a> Splitter<'a> {
             patch,
             lows: items.iter().map(|item| Vec3::from(item.map(|key| (key >> 40) as i32 as f32))).collect(),
             items,
+            uneven: if is_uneven { extents.collect() } else { Vec::new() },
             twins: patch::twins(&patch.triangles, patch.positions.len()),
             stamps: vec![0; patch.positions.len()],
             stamp: 0,
@@ -80,7 +89,24 @@ impl<'a> Splitter<'a> {
             return self.emit(items);
         }
         let parts = parts.max(2);
-        let middle = items.len() * (parts / 2) / parts;
+        let middle = if self.uneven.is_empty() {
+            let middle = items.len() * (parts / 2) / parts;
+            self.cut_by_place(items, middle);
+            middle
+        } else {
+            let count = items.len();
+            self.cut_by_area(items, (1..parts).map(|part| count * part / parts))
+        };
+        let (left, right) = items.split_at_mut(middle);
+        self.split(left, capacity);
+        self.split(right, capacity);
+    }
+
+    fn cut_by_area(&self, items: &mut [u64], places: impl Iterator<Item = usize> + Clone) -> usize {
+        area_cut::cut(items, |item| self.uneven[triangle_of(item)], |count| count, places)
+    }
+
+    fn cut_by_place(&mut self, items: &mut [u64], middle: usize) {
         let extents = self.extents(items);
         let longest = extents.max_position();
         let [next, last] = [(longest + 1) % 3, (longest + 2) % 3];
@@ -94,9 +120,6 @@ impl<'a> Splitter<'a> {
                 items.copy_from_slice(&other);
             }
         }
-        let (left, right) = items.split_at_mut(middle);
-        self.split(left, capacity);
-        self.split(right, capacity);
     }
 
     fn extents(&self, items: &[u64]) -> Vec3 {
@@ -141,8 +164,13 @@ impl<'a> Splitter<'a> {
     fn sort_into_leaves(&self, items: &mut [u64]) {
         if items.len() > LEAF_TRIANGLES {
             let run = if items.len() > BRANCH_TRIANGLES { BRANCH_TRIANGLES } else { LEAF_TRIANGLES };
-            let middle = items.len().div_ceil(run) / 2 * run;
-            self.bisect(items, self.extents(items).max_position(), middle);
+            let middle = if self.uneven.is_empty() {
+                let middle = items.len().div_ceil(run) / 2 * run;
+                self.bisect(items, self.extents(items).max_position(), middle);
+                middle
+            } else {
+                self.cut_by_area(items, (run..items.len()).step_by(run))
+            };
             let (left, right) = items.split_at_mut(middle);
             self.sort_into_leaves(left);
             self.sort_into_leaves(right);
