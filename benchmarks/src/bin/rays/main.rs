@@ -30,8 +30,8 @@ struct Args {
     /// The error that our rays are allowed, in pixels.
     #[arg(long, default_value_t = 1.0)]
     lod_error: f32,
-    /// Times are the least of this many runs.
-    #[arg(long, default_value_t = 3)]
+    /// Speeds are the mean of this many runs.
+    #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
     /// Measures only our WGSL traversal.
     #[arg(long)]
@@ -94,20 +94,21 @@ fn report(args: &Args, gpu: &Headless, name: &str, pack: &Pack, viewpoint: [DVec
         "rays", "WGSL", "on ray queries", "driver", "WGSL / driver", "agreeing"
     );
     for (kind, rays) in walking.workloads(gpu, args.side)? {
-        let speed = |seconds: f64| f64::from(rays.count) / seconds / 1e6;
-        let ours = speed(walking.time(args, gpu, &rays)?);
-        print!("  {kind:<10}{ours:>8.3}");
-        if let Some((accelerated, peer)) = &mut beside {
-            let found = rays.read(gpu)?;
-            let twin = speed(accelerated.time(args, gpu, &rays)?);
-            let theirs = speed(least_seconds(args, gpu, || peer.trace(gpu, &rays))?);
-            let agree =
-                |(a, b): (&f32, &f32)| if rays.any_hit { (*a > 0.0) == (*b > 0.0) } else { (a - b).abs() <= 0.02 * b };
-            let agreeing =
-                found.iter().zip(&rays.read(gpu)?).filter(|&pair| agree(pair)).count() as f64 / found.len() as f64;
-            print!("{twin:>16.3}{theirs:>10.3}{:>16.2}{:>11.1}%", ours / theirs, 100.0 * agreeing);
-        }
-        println!();
+        let kernel = walking.settle(gpu, &rays)?;
+        let mut ours = || walking.trace(gpu, &kernel, &rays);
+        let Some((accelerated, peer)) = &mut beside else {
+            println!("  {kind:<10}{:>8.3}", speeds(args, gpu, &rays, [&mut ours])?[0]);
+            continue;
+        };
+        let found = rays.read(gpu)?;
+        let twin_kernel = accelerated.settle(gpu, &rays)?;
+        let mut twin = || accelerated.trace(gpu, &twin_kernel, &rays);
+        let [twin, ours, theirs] = speeds(args, gpu, &rays, [&mut twin, &mut ours, &mut || peer.trace(gpu, &rays)])?;
+        let agree =
+            |(a, b): (&f32, &f32)| if rays.any_hit { (*a > 0.0) == (*b > 0.0) } else { (a - b).abs() <= 0.02 * b };
+        let agreeing =
+            found.iter().zip(&rays.read(gpu)?).filter(|&pair| agree(pair)).count() as f64 / found.len() as f64;
+        println!("  {kind:<10}{ours:>8.3}{twin:>16.3}{theirs:>10.3}{:>16.2}{:>11.1}%", ours / theirs, 100.0 * agreeing);
     }
     let contents = talus_baker::inspect(pack)?;
     let boxes =
@@ -125,13 +126,24 @@ fn is_cpu(gpu: &Headless) -> bool {
     gpu.adapter.get_info().device_type == wgpu::DeviceType::Cpu
 }
 
-/// A CPU driver is timed by the processor time that it takes, which other programs do not disturb.
-fn least_seconds(args: &Args, gpu: &Headless, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
-    (0..=args.runs).try_fold(f64::INFINITY, |least, _| {
-        let (wall, processor) = (Instant::now(), cpu_time::ProcessTime::now());
-        work()?;
-        Ok(least.min(if is_cpu(gpu) { processor.elapsed() } else { wall.elapsed() }.as_secs_f64()))
-    })
+/// Millions of rays a second for each tracer. They take turns, so that a slow spell of the machine falls on all alike.
+/// A CPU driver is timed by the processor time that it takes.
+fn speeds<const N: usize>(
+    args: &Args,
+    gpu: &Headless,
+    rays: &Rays,
+    mut tracers: [&mut dyn FnMut() -> Result<()>; N],
+) -> Result<[f64; N]> {
+    tracers.iter_mut().try_for_each(|warm_up| warm_up())?;
+    let mut seconds = [0.0; N];
+    for _ in 0..args.runs {
+        for (trace, seconds) in tracers.iter_mut().zip(&mut seconds) {
+            let (wall, processor) = (Instant::now(), cpu_time::ProcessTime::now());
+            trace()?;
+            *seconds += if is_cpu(gpu) { processor.elapsed() } else { wall.elapsed() }.as_secs_f64();
+        }
+    }
+    Ok(seconds.map(|seconds| f64::from(rays.count) * f64::from(args.runs) / seconds / 1e6))
 }
 
 /// A ray for each pixel, as its origin, direction and length, and room for the distances that they find.
@@ -230,8 +242,8 @@ impl Ours {
         ])
     }
 
-    /// The seconds that the rays take, once the pages that they ask for are resident.
-    fn time(&mut self, args: &Args, gpu: &Headless, rays: &Rays) -> Result<f64> {
+    /// Loads the pages that the rays ask for, and returns the kernel that traces them.
+    fn settle(&mut self, gpu: &Headless, rays: &Rays) -> Result<RayKernel> {
         let call = if rays.any_hit { "f32(talus_is_blocked(RAY))" } else { "talus_trace(RAY).distance" };
         let (call, side) = (call.replace("RAY", "talus_from_eye(ray[0].xyz), ray[1].xyz, ray[1].w"), rays.side);
         let wgsl = format!(
@@ -243,14 +255,15 @@ impl Ours {
              }}"
         );
         let kernel = RayKernel::new(&self.scene, &wgsl)?;
-        let mut trace = |scene: &Scene| {
-            Ok(gpu.run(|encoder| self.view.dispatch(scene, encoder, &kernel, [side; 2], &rays.entries()))?)
-        };
         loop {
-            trace(&self.scene)?;
+            self.trace(gpu, &kernel, rays)?;
             if !self.scene.update_blocking()? {
-                return least_seconds(args, gpu, || trace(&self.scene));
+                return Ok(kernel);
             }
         }
+    }
+
+    fn trace(&mut self, gpu: &Headless, kernel: &RayKernel, rays: &Rays) -> Result<()> {
+        Ok(gpu.run(|encoder| self.view.dispatch(&self.scene, encoder, kernel, [rays.side; 2], &rays.entries()))?)
     }
 }
