@@ -52,6 +52,7 @@ pub struct Instances {
     pub buffer: wgpu::Buffer,
     pub tree: Tree,
     pub tree_range: Range<u32>,
+    pub packed_tree_range: Range<u32>,
     /// The displaced instances are here and not in `tree`, so that nothing else meets them.
     pub displaced_tree: Tree,
     pub displaced_tree_range: Range<u32>,
@@ -71,6 +72,7 @@ impl Instances {
             buffer,
             tree: Tree::new(Vec::new()),
             tree_range: 0..0,
+            packed_tree_range: 0..0,
             displaced_tree: Tree::new(Vec::new()),
             displaced_tree_range: 0..0,
             light_list: LightList::default(),
@@ -161,6 +163,7 @@ impl Instances {
         self.records.upload(gpu, &self.buffer, 0, is_fresh);
         self.moves.upload(gpu, tables)?;
         self.displaced_tree.entries.upload_to_heap(gpu, tables, &mut self.displaced_tree_range)?;
+        self.tree.packed.upload_to_heap(gpu, tables, &mut self.packed_tree_range)?;
         self.tree.entries.upload_to_heap(gpu, tables, &mut self.tree_range)
     }
 }

@@ -72,7 +72,7 @@ pub struct Placement {
 shader_struct! {
     /// `Scene` in `scene/tables`.
     SceneUniform {
-        page_table: u32, instance_tree: u32, displaced_tree: u32, instance_slots: u32,
+        page_table: u32, instance_tree: u32, packed_tree: u32, displaced_tree: u32, instance_slots: u32,
         lights: u32, light_count: u32, moves: u32, move_count: u32,
     }
 }
@@ -326,6 +326,7 @@ impl Scene {
         let uniform = SceneUniform {
             page_table: self.page_table.start,
             instance_tree: self.instances.tree_range.start,
+            packed_tree: self.instances.packed_tree_range.start,
             displaced_tree: self
                 .instances
                 .displaced_tree

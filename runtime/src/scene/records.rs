@@ -24,7 +24,7 @@ pub mod flags {
 
 type Element = [u32; 4];
 
-const NODE_STRIDE: usize = 4;
+const NODE_STRIDE: usize = 8;
 const MATERIAL_STRIDE: usize = 5;
 const TEXTURE_STRIDE: usize = 4;
 const TEXTURE_USE_STRIDE: usize = 3;
@@ -136,17 +136,19 @@ fn floats([x, y, z]: [f32; 3], w: f32) -> Element {
     [x, y, z, w].map(f32::to_bits)
 }
 
-/// Read by `load_node`. `trace/levels` fills in the least cluster error, and finds the mesh by the node's `index` in it.
+/// Read by `load_node`. `trace/levels` fills in what only rays need, and finds the mesh by the node's `index` in it.
 fn node_record(node: &Node, index: u32, first_page: u32) -> [Element; NODE_STRIDE] {
     let page = if node.is_group() { first_page + node.page } else { Node::INNER };
     // The root's error is scaled in shaders, which need not handle infinity.
     let error = node.error.min(1e24);
-    [
+    let mut record = [[0; 4]; NODE_STRIDE];
+    record[..4].copy_from_slice(&[
         node.sphere.map(f32::to_bits),
         floats(node.box_min, error),
         floats(node.box_max, 0.0),
-        [node.first, node.count, page, node.level.min(127) | index << 8],
-    ]
+        [node.first, node.count, page, node.level.min(63) | index << 8],
+    ]);
+    record
 }
 
 fn material_flags(material: &Material) -> u32 {

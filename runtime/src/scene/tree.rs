@@ -2,7 +2,7 @@
 //!
 //! A change touches one path, so its cost does not grow with the scene. All instances lie at the same depth.
 
-use glam::Vec3;
+use glam::{UVec3, Vec3};
 
 use crate::gpu::Mirror;
 
@@ -36,6 +36,16 @@ impl Entry {
         Self { low: self.low.min(other.low), high: self.high.max(other.high), ..self }
     }
 
+    /// As `pack_box` in `trace/packed`.
+    fn packed_within(&self, around: &Self) -> u32 {
+        let cells = |corner: Vec3| {
+            32.0 * ((corner - around.low) / (around.high - around.low).max(Vec3::splat(f32::MIN_POSITIVE)))
+        };
+        let first = cells(self.low).as_uvec3().min(UVec3::splat(31));
+        let last = (cells(self.high).ceil() - 1.0).as_uvec3().clamp(first, UVec3::splat(31));
+        (first | last << 15u32).dot(UVec3::new(1, 1 << 5, 1 << 10))
+    }
+
     fn girth(&self) -> f32 {
         (self.high - self.low).element_sum()
     }
@@ -44,6 +54,8 @@ impl Entry {
 /// Entry 0 is the root, alone in its node.
 pub struct Tree {
     pub entries: Mirror<Entry>,
+    /// For each node, its entries' boxes within the box around them, which rays load in place of the entries.
+    pub packed: Mirror<[u32; WIDTH as usize]>,
     /// For each node, the entry that points to it.
     parent_of: Vec<u32>,
     /// For each instance, its entry.
@@ -57,6 +69,7 @@ impl Tree {
     pub fn new(mut instances: Vec<Entry>) -> Self {
         let mut tree = Self {
             entries: vec![Entry::default()].into(),
+            packed: Mirror::default(),
             parent_of: vec![0],
             entry_of: Vec::new(),
             vacant_nodes: Vec::new(),
@@ -143,10 +156,17 @@ impl Tree {
         self.entries.set(at, entry);
         if entry.count > 0 {
             self.parent_of[(entry.first / WIDTH) as usize] = at;
+            self.pack_children(&entry);
         } else {
             self.entry_of.resize(self.entry_of.len().max(entry.first as usize + 1), 0);
             self.entry_of[entry.first as usize] = at;
         }
+    }
+
+    fn pack_children(&mut self, parent: &Entry) {
+        let children = self.children(parent);
+        let words = std::array::from_fn(|slot| children.get(slot).map_or(0, |child| child.packed_within(parent)));
+        self.packed.set(parent.first / WIDTH, words);
     }
 
     /// Puts entries in a node of their own, and returns the entry for it.
@@ -185,6 +205,7 @@ impl Tree {
         loop {
             let old = self.entries[at as usize];
             let fitted = Entry::around(self.children(&old), old.first);
+            self.pack_children(&fitted);
             if fitted == old {
                 return;
             }
@@ -232,7 +253,10 @@ mod tests {
         assert_eq!(entry.count == 0, height == 0);
         if height > 0 {
             assert_eq!(*entry, Entry::around(tree.children(entry), entry.first));
-            tree.children(entry).iter().for_each(|child| assert_tight(tree, child, height - 1));
+            for (child, &packed) in tree.children(entry).iter().zip(&tree.packed[(entry.first / WIDTH) as usize]) {
+                assert_eq!(packed, child.packed_within(entry));
+                assert_tight(tree, child, height - 1);
+            }
         }
     }
 

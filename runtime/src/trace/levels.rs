@@ -6,6 +6,7 @@ use crate::Scene;
 use crate::gpu::{Bindings, Frame, Kernel};
 use crate::scene::LoneMesh;
 
+const PACK_BOXES: Kernel = Kernel::new("trace/levels", "pack_boxes");
 const MARK_GROUPS: Kernel = Kernel::new("trace/levels", "mark_groups");
 const MARK_INNER_NODES: Kernel = Kernel::new("trace/levels", "mark_inner_nodes");
 const MASK_GROUPS: Kernel = Kernel::new("trace/levels", "mask_groups");
@@ -44,6 +45,7 @@ impl Levels {
             for (_, pack) in scene.packs() {
                 let count = pack.pack.nodes().len() as u32;
                 pass.bindings.set("pack_nodes", &scene.gpu.uniform("nodes", &[pack.tables.start, count]));
+                pass.dispatch(&PACK_BOXES, folded(count));
                 pass.dispatch(&MARK_GROUPS, folded(count));
                 (1..pack.depth).for_each(|_| pass.dispatch(&MARK_INNER_NODES, folded(count)));
             }

@@ -62,20 +62,56 @@ fn low_bits(value: u32, width: u32) -> u32 {
 // Exact, since coordinates are small integers: a vertex is the same in every cluster that has it.
 fn cluster_position(cluster: Cluster, vertex: u32) -> vec3f {
     let widths = cluster.widths;
-    let bit = vertex * (widths.x + widths.y + widths.z);
+    let width = widths.x + widths.y + widths.z;
+    let bit = vertex * width;
     let word = cluster.positions + bit / 32u;
-    let words = vec4u(pool_word(word), pool_word(word + 1u), pool_word(word + 2u), pool_word(word + 3u));
     let shift = bit % 32u;
+    var words = vec4u(pool_word(word), pool_word(word + 1u), 0u, 0u);
+    if shift + width > 64u {
+        words.z = pool_word(word + 2u);
+        if shift + width > 96u {
+            words.w = pool_word(word + 3u);
+        }
+    }
     let record = vec3u(funnel(words.x, words.y, shift), funnel(words.y, words.z, shift), funnel(words.z, words.w, shift));
     let after_x = vec2u(funnel(record.x, record.y, widths.x), funnel(record.y, record.z, widths.x));
     let offset = vec3u(record.x, after_x.x, funnel(after_x.x, after_x.y, widths.y)) & ((vec3u(1u) << widths) - 1u);
     return vec3f(cluster.base + vec3i(offset));
 }
 
-fn cluster_triangle(cluster: Cluster, triangle: u32) -> vec3u {
+// Reads triangles in a row, loading each word once.
+struct TriangleReader {
+    // Of an index.
+    width: u32,
+    // The next triangle begins at `bit` of `words`, which come from `address`.
+    address: u32,
+    bit: u32,
+    words: vec2u,
+}
+
+fn triangle_reader(cluster: Cluster, first: u32) -> TriangleReader {
     let width = 32u - countLeadingZeros(cluster.vertex_count - 1u);
-    let record = stream_bits(cluster.triangles, 3u * width * triangle);
-    return (vec3u(record) >> vec3u(0u, width, 2u * width)) & vec3u((1u << width) - 1u);
+    let bit = 3u * width * first;
+    let address = cluster.triangles + bit / 32u;
+    return TriangleReader(width, address, bit % 32u, vec2u(pool_word(address), pool_word(address + 1u)));
+}
+
+fn next_triangle(reader: TriangleReader) -> vec3u {
+    let record = funnel(reader.words.x, reader.words.y, reader.bit);
+    return (vec3u(record) >> (vec3u(0u, 1u, 2u) * reader.width)) & vec3u((1u << reader.width) - 1u);
+}
+
+fn read_triangle(reader: ptr<function, TriangleReader>) -> vec3u {
+    if reader.bit >= 32u {
+        *reader = TriangleReader(reader.width, reader.address + 1u, reader.bit - 32u, vec2u(reader.words.y, pool_word(reader.address + 2u)));
+    }
+    let triangle = next_triangle(*reader);
+    reader.bit += 3u * reader.width;
+    return triangle;
+}
+
+fn cluster_triangle(cluster: Cluster, triangle: u32) -> vec3u {
+    return next_triangle(triangle_reader(cluster, triangle));
 }
 
 // A triangle's material, within its pack, from its first corner.

@@ -1,8 +1,9 @@
 // The BVH over a mesh's groups, and the error test that chooses the cut.
 // import scene/instance
 
-const NODE_STRIDE: u32 = 4u;
-// A bit beside the level.
+const NODE_STRIDE: u32 = 8u;
+// Bits beside the level.
+const NODE_HAS_BOXES: u32 = 64u;
 const NODE_HAS_MASK: u32 = 128u;
 
 struct Node {
@@ -12,8 +13,7 @@ struct Node {
     error: f32,
     // Of the clusters beneath, and 0 if any lacks a resident refiner. Only tracing keeps it up to date.
     min_cluster_error: f32,
-    // Where `has_mask`, it takes the place of that: a bit for each cluster of a group that is in the cut, and 0 for any
-    // node with no part in the cut.
+    // Where `has_mask`, it takes the place of that: a bit for each child or cluster that has a part in the cut.
     mask: u32,
     has_mask: bool,
     // A group's first cluster within its page, or an inner node's first child.
@@ -22,6 +22,14 @@ struct Node {
     // `NONE` for an inner node.
     page: u32,
     level: u32,
+    // The address of 16 words that only tracing fills: a packed box for each cluster of a group; or one for each child,
+    // and from the ninth word each child's `level_word`.
+    children: u32,
+}
+
+// A node's two errors in one word. Read with ones below it the first is rounded up, and with zeros the second down.
+fn level_word(error: f32, min_cluster_error: f32) -> u32 {
+    return (bitcast<u32>(error) & 0xffff0000u) | (bitcast<u32>(min_cluster_error) >> 16u);
 }
 
 fn load_node(instance: Instance, index: u32) -> Node {
@@ -31,16 +39,20 @@ fn load_node(instance: Instance, index: u32) -> Node {
     let links = tables[address + 3u];
     return Node(
         table_floats(address), low.xyz, bitcast<vec3f>(high.xyz), low.w, bitcast<f32>(high.w), high.w,
-        (links.w & NODE_HAS_MASK) != 0u, links.x, links.y, links.z, links.w & 127u,
+        (links.w & NODE_HAS_MASK) != 0u, links.x, links.y, links.z, links.w & 63u, address + 4u,
     );
 }
 
 // The most pixels of error that the camera would see if the node's groups gave way to their simplified versions. It
 // depends on distance alone, so turning the camera keeps the cut and what is off screen has one too.
 fn projected_error(instance: Instance, node: Node) -> f32 {
+    return node.error * pixels_per_error(instance, node);
+}
+
+fn pixels_per_error(instance: Instance, node: Node) -> f32 {
     let centre = relative_from_local(instance) * vec4f(node.sphere.xyz, 1.0);
     let nearest = max(distance(centre, view.lod_origin) - node.sphere.w * instance.stretch, view.near);
-    return node.error * instance.stretch * view.pixels_per_unit / select(nearest, 1.0, view.orthographic != 0u);
+    return instance.stretch * view.pixels_per_unit / select(nearest, 1.0, view.orthographic != 0u);
 }
 
 // Whether a node may hold clusters of the cut. A group is judged both here and by `is_refined`, in shaders that may

@@ -6,6 +6,8 @@ struct Scene {
     // A word for each page: its place, or 0 if it is not resident.
     page_table: u32,
     instance_tree: u32,
+    // A word for each of its entries: a packed box within the entry's parent.
+    packed_tree: u32,
     // `NONE` if no instance is displaced.
     displaced_tree: u32,
     instance_slots: u32,

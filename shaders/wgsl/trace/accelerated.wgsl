@@ -1,10 +1,17 @@
 // `trace` by ray queries. The driver finds the groups whose boxes the ray enters, and the rest is as in `trace/walk`.
-// import trace/group
+// import trace/mesh
 enable wgpu_ray_query;
 
 @group(0) @binding(130) var scene_structure: acceleration_structure;
 // The structure's origin is an anchor near the eye.
 @group(0) @binding(131) var<uniform> eye_from_anchor: vec4f;
+
+fn may_be_in_cut(visit: Visit, node: Node) -> bool {
+    let span = cross_box(visit.slabs, node.low, node.high, sought.t_min, nearest_hit.t);
+    let levels = vec4u(level_word(node.error, node.min_cluster_error));
+    let is_in_window = are_in_window(window_of(visit.instance, node, span), levels).x;
+    return node.page != NONE && span.x != MISSED && select(is_in_window, node.mask != 0u, node.has_mask);
+}
 
 // The nearest hit on the camera's cut.
 fn trace(query: Query) -> Hit {
@@ -16,12 +23,13 @@ fn trace(query: Query) -> Hit {
     let start = query.origin + eye_from_anchor.xyz + query.t_min * query.direction;
     var search: ray_query;
     rayQueryInitialize(&search, scene_structure, RayDesc(RAY_FLAG_NONE, 0xffu, 0.0, query.t_max - query.t_min, start, query.direction));
+    walk_height = 0u;
     var is_searching = true;
     var visit: Visit;
     visit.index = NONE;
     while is_searching && goes_on() {
         // Neighbouring rays each find a group, and then test their groups together.
-        var group: Node;
+        var group: u32;
         var is_found = false;
         while is_searching && !is_found && nearest_hit.steps < MAX_STEPS {
             is_searching = rayQueryProceed(&search);
@@ -30,18 +38,19 @@ fn trace(query: Query) -> Hit {
                 if visit.index != candidate.instance_custom_data {
                     visit = visit_of(candidate.instance_custom_data);
                 }
-                group = load_node(visit.instance, candidate.primitive_index);
-                is_found = enter_node(visit, group) != MISSED && group.page != NONE;
+                group = candidate.primitive_index;
+                is_found = may_be_in_cut(visit, load_node(visit.instance, group));
+                nearest_hit.steps++;
             }
         }
         if is_found {
             let before = nearest_hit.t;
-            trace_group(visit, group);
+            trace_node(visit, group);
             if nearest_hit.t < before {
                 rayQueryGenerateIntersection(&search, nearest_hit.t - query.t_min);
             }
         }
     }
-    has_overrun = (is_searching || nearest_hit.steps >= MAX_STEPS) && !is_answered();
+    has_overrun |= (is_searching || nearest_hit.steps >= MAX_STEPS) && !is_answered();
     return nearest_hit;
 }

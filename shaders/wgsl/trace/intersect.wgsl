@@ -15,7 +15,7 @@ struct Slabs {
 fn slabs_of(origin: vec3f, direction: vec3f) -> Slabs {
     let margin = SLAB_SLACK * abs(origin) + 1e-6 * SLAB_SLACK * max3(abs(direction));
     // Either zero becomes a small positive number, whose inverse is finite.
-    let least = max(1e-24 * max3(abs(direction)), 1e-37);
+    let least = max(1e-16 * max3(abs(direction)), 1e-37);
     return Slabs(origin + margin, origin - margin, 1.0 / select(direction, vec3f(least), abs(direction) < vec3f(least)));
 }
 
@@ -62,16 +62,24 @@ struct Crossing {
     is_front: bool,
 }
 
-fn cross_triangle(shear: Shear, first: vec3f, second: vec3f, third: vec3f) -> Crossing {
-    let corners = transpose(mat3x3f(sheared(shear, first), sheared(shear, second), sheared(shear, third)));
-    // An edge's side is the difference of two products. They are compared and not subtracted, since a fused
-    // multiply-add would round differently for the two triangles that share the edge.
-    let plus = corners[0].yzx * corners[1].zxy;
-    let minus = corners[1].yzx * corners[0].zxy;
-    let areas = plus - minus;
+// An edge's side is the difference of two products, which are the columns. They are compared and not subtracted, since a
+// fused multiply-add would round differently for the two triangles that share the edge.
+fn side_products(points: mat3x3f) -> mat2x3f {
+    let axes = transpose(points);
+    return mat2x3f(axes[0].yzx * axes[1].zxy, axes[1].yzx * axes[0].zxy);
+}
+
+fn is_within_edges(products: mat2x3f) -> bool {
+    return all(products[0] >= products[1]) | all(products[0] <= products[1]);
+}
+
+// `points` are sheared, and the ray is within their edges.
+fn cross_triangle(shear: Shear, points: mat3x3f, products: mat2x3f) -> Crossing {
+    let areas = products[0] - products[1];
     let whole = areas.x + areas.y + areas.z;
-    let is_inside = (all(plus >= minus) || all(plus <= minus)) && any(plus != minus) && whole != 0.0;
     let weights = saturate(areas / whole);
-    let t = corners[2].x + dot(weights.yz, corners[2].yz - corners[2].x);
-    return Crossing(select(MISSED, t, is_inside), weights.yz, (whole < 0.0) == (shear.scale.z > 0.0));
+    let depths = transpose(points)[2];
+    let t = depths.x + dot(weights.yz, depths.yz - depths.x);
+    let has_area = any(products[0] != products[1]) & (whole != 0.0);
+    return Crossing(select(MISSED, t, has_area), weights.yz, (whole < 0.0) == (shear.scale.z > 0.0));
 }

@@ -1,6 +1,8 @@
-// Works out each node's `min_cluster_error` from what is resident. A cluster whose refiner is missing stands in for it
+// Fills in what rays need of nodes: packed boxes, and each `min_cluster_error` from what is resident.
+//
+// A cluster whose refiner is missing stands in for it
 // at any distance, and so counts as 0. A mesh with one instance gets masks instead, which say exactly what is in the cut.
-// import scene/cluster scene/hierarchy
+// import scene/cluster scene/hierarchy trace/packed
 
 @group(0) @binding(107) var<storage, read_write> writable_tables: array<u32>;
 // The address of a pack's or a lone mesh's nodes, and their count.
@@ -8,12 +10,16 @@
 @group(0) @binding(109) var<uniform> lone_instance: u32;
 
 // Words of a node, as `load_node` reads them.
+const NODE_LOW: u32 = 4u;
 const NODE_ERROR: u32 = 7u;
+const NODE_HIGH: u32 = 8u;
 const NODE_MIN_CLUSTER_ERROR: u32 = 11u;
 const NODE_FIRST: u32 = 12u;
 const NODE_COUNT: u32 = 13u;
 const NODE_PAGE: u32 = 14u;
 const NODE_LEVEL_AND_INDEX: u32 = 15u;
+const NODE_BOXES: u32 = 16u;
+const NODE_LEVELS: u32 = 24u;
 
 fn node_word(node: u32, word: u32) -> u32 {
     return 4u * (pack_nodes.x + NODE_STRIDE * node) + word;
@@ -34,6 +40,41 @@ fn place_of_group(node: u32) -> u32 {
 fn write_mark(node: u32, mark: u32, is_mask: bool) {
     writable_tables[node_word(node, NODE_MIN_CLUSTER_ERROR)] = mark;
     writable_tables[node_word(node, NODE_LEVEL_AND_INDEX)] = (read_node(node, NODE_LEVEL_AND_INDEX) & ~NODE_HAS_MASK) | select(0u, NODE_HAS_MASK, is_mask);
+}
+
+fn read_corner(node: u32, word: u32) -> vec3f {
+    return bitcast<vec3f>(vec3u(read_node(node, word), read_node(node, word + 1u), read_node(node, word + 2u)));
+}
+
+fn read_box(node: u32) -> mat2x3f {
+    return mat2x3f(read_corner(node, NODE_LOW), read_corner(node, NODE_HIGH));
+}
+
+fn write_box(node: u32, slot: u32, box: mat2x3f) {
+    writable_tables[node_word(node, NODE_BOXES + slot)] = pack_box(read_box(node), box);
+}
+
+// Packs the boxes of the children of nodes that lack them. A group's can be packed only once its page has come.
+@compute @workgroup_size(64)
+fn pack_boxes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
+    let node = node_at(at, workgroups);
+    if node >= pack_nodes.y || (read_node(node, NODE_LEVEL_AND_INDEX) & NODE_HAS_BOXES) != 0u {
+        return;
+    }
+    let is_group = read_node(node, NODE_PAGE) != NONE;
+    if is_group && place_of_group(node) == 0u {
+        return;
+    }
+    for (var slot = 0u; slot < read_node(node, NODE_COUNT); slot++) {
+        if is_group {
+            let cluster = load_cluster(place_of_group(node) + read_node(node, NODE_FIRST) + CLUSTER_HEADER_WORDS * slot);
+            write_box(node, slot, mat2x3f(vec3f(cluster.base), vec3f(cluster.base) + cluster.extent));
+        } else {
+            let child = first_of_mesh(node) + read_node(node, NODE_FIRST) + slot;
+            write_box(node, slot, read_box(child));
+        }
+    }
+    writable_tables[node_word(node, NODE_LEVEL_AND_INDEX)] |= NODE_HAS_BOXES;
 }
 
 fn node_at(invocation: vec3u, workgroups: vec3u) -> u32 {
@@ -70,8 +111,11 @@ fn mark_inner_nodes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workg
         return;
     }
     var least = NONE;
-    for (var child = 0u; child < read_node(node, NODE_COUNT); child++) {
-        least = min(least, read_node(first_of_mesh(node) + read_node(node, NODE_FIRST) + child, NODE_MIN_CLUSTER_ERROR));
+    for (var slot = 0u; slot < read_node(node, NODE_COUNT); slot++) {
+        let child = first_of_mesh(node) + read_node(node, NODE_FIRST) + slot;
+        let errors = bitcast<vec2f>(vec2u(read_node(child, NODE_ERROR), read_node(child, NODE_MIN_CLUSTER_ERROR)));
+        writable_tables[node_word(node, NODE_LEVELS + slot)] = level_word(errors.x, errors.y);
+        least = min(least, read_node(child, NODE_MIN_CLUSTER_ERROR));
     }
     write_mark(node, least, false);
 }
@@ -101,6 +145,23 @@ fn mask_groups(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups
     write_mark(node, mask, true);
 }
 
+// The box around those children or clusters of a node that `mask` has.
+fn box_of_masked(node: u32, mask: u32) -> mat2x3f {
+    let whole = read_box(node);
+    if read_node(node, NODE_PAGE) != NONE && place_of_group(node) == 0u {
+        return whole;
+    }
+    var shares = mat2x3f(vec3f(1.0), vec3f(0.0));
+    for (var left = mask & 0xffffu; left != 0u; left &= left - 1u) {
+        let part = unpack_box(read_node(node, NODE_BOXES + firstTrailingBit(left)));
+        shares = mat2x3f(min(shares[0], part[0]), max(shares[1], part[1]));
+    }
+    // Vertices lie on the grid, so rounding outward to it undoes any rounding inward.
+    let extent = whole[1] - whole[0];
+    return mat2x3f(whole[0] + floor(extent * shares[0]), whole[0] + ceil(extent * shares[1]));
+}
+
+// This also shrinks each child's box to its part in the cut, until `pack_boxes` next runs.
 @compute @workgroup_size(64)
 fn mask_inner_nodes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
     let node = node_at(at, workgroups);
@@ -109,7 +170,11 @@ fn mask_inner_nodes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workg
     }
     var mask = 0u;
     for (var child = 0u; child < read_node(node, NODE_COUNT); child++) {
-        mask |= read_node(read_node(node, NODE_FIRST) + child, NODE_MIN_CLUSTER_ERROR);
+        let below = read_node(node, NODE_FIRST) + child;
+        let inside = read_node(below, NODE_MIN_CLUSTER_ERROR);
+        mask |= u32(inside != 0u) << child;
+        write_box(node, child, box_of_masked(below, inside));
     }
     write_mark(node, mask, true);
+    writable_tables[node_word(node, NODE_LEVEL_AND_INDEX)] &= ~NODE_HAS_BOXES;
 }

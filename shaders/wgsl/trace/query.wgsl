@@ -40,9 +40,8 @@ fn is_active(query: Query) -> bool {
 // The camera's ray through a point given in pixels. Its `t` is the distance ahead of the eye.
 fn camera_query(pixel: vec2f) -> Query {
     let ray = camera_ray(pixel);
-    let parallel = view.orthographic != 0u;
-    let cone = select(vec2f(0.0, 1.0), vec2f(1.0, 0.0), parallel) / view.pixels_per_unit;
-    return Query(ray.origin, view.near, ray.direction, select(FAR_AWAY, view.far, parallel), QUERY_CAMERA, 0u, cone);
+    let far = select(FAR_AWAY, view.far, view.orthographic != 0u);
+    return Query(ray.origin, view.near, ray.direction, far, QUERY_CAMERA, 0u, pixel_cone(view));
 }
 
 // An app's ray sees textures as sharply as the camera would at its origin.
