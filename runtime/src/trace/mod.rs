@@ -51,6 +51,7 @@ pub struct Tracer {
     counts: wgpu::Buffer,
     readback: Readback,
     displaced: Option<Needs>,
+    has_clusters: bool,
     has_alpha: bool,
     /// While ray queries do the tracing.
     structure: Option<SceneStructure>,
@@ -64,6 +65,7 @@ impl Tracer {
             counts: gpu.storage("ray counts", size_of::<RayCounts>() as u64),
             readback: Readback::default(),
             displaced: None,
+            has_clusters: false,
             has_alpha: false,
             structure: None,
             acceleration_bytes: 0,
@@ -72,7 +74,9 @@ impl Tracer {
 
     /// Comes before a frame's first [`trace`](Self::trace). The bound `view`, whose eye is `eye`, chooses the cut.
     pub fn begin_frame(&mut self, frame: &mut Frame<'_>, scene: &Scene, eye: DVec3) {
-        self.has_alpha = scene.census().flags & (flags::MASKED | flags::BLENDED) != 0;
+        let census = scene.census();
+        self.has_clusters = census.root_clusters > 0;
+        self.has_alpha = census.flags & (flags::MASKED | flags::BLENDED) != 0;
         self.displaced = scene.displaced();
         self.bind_counts(frame);
         let (levels, meshes) = &mut *scene.tracing.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -95,7 +99,11 @@ impl Tracer {
         let hits = if self.displaced.is_some() { batch.earlier_hits(frame.gpu) } else { &batch.hits };
         frame.bind("next_hits", hits);
         let modules = if self.structure.is_some() { "trace/trace trace/accelerated" } else { "trace/trace trace/walk" };
-        let kernel = Kernel::new(modules, "trace_batch").with("HAS_ALPHA", self.has_alpha);
+        let kernel = if self.has_clusters {
+            Kernel::new(modules, "trace_batch").with("HAS_ALPHA", self.has_alpha)
+        } else {
+            Kernel::new("trace/trace trace/absent", "trace_batch")
+        };
         frame.compute(label).dispatch_layers(&kernel, batch.size(), batch.slots());
         if let Some(needs) = self.displaced {
             displace::trace(frame, needs, batch, hits, label);

@@ -1,4 +1,4 @@
-// Answers a batch of queries. It is linked beside `trace/walk` or `trace/accelerated`.
+// Answers a batch of queries. It is linked beside `trace/walk`, `trace/accelerated` or `trace/absent`.
 // import trace/batch trace/counts
 
 @compute @workgroup_size(8, 8)
