@@ -89,7 +89,9 @@ impl AtomicFile {
         file.rewind()?;
         io::copy(file, copy.as_file_mut())?;
         copy.as_file().sync_data()?;
-        copy.persist(&self.path).map(drop).map_err(|failure| failure.error)
+        // On Windows the standard library can replace a file that is open, and `persist` cannot.
+        let (_, name) = copy.keep()?;
+        fs::rename(&name, &self.path).inspect_err(|_| drop(fs::remove_file(&name)))
     }
 }
 

@@ -45,6 +45,12 @@ enum Front {
 }
 
 impl Front {
+    /// Never on Windows, where a mapping would keep the baker from replacing the file.
+    fn map(file: &fs::File, size: usize) -> Option<Self> {
+        // SAFETY: the mapping is read-only, and the documented contract is that the file is not rewritten in place.
+        (!cfg!(windows)).then(|| unsafe { MmapOptions::new().len(size).map(file) })?.ok().map(Self::Mapped)
+    }
+
     fn copy(source: &dyn ByteSource, size: usize) -> io::Result<Self> {
         let mut words = Vec::new();
         words.try_reserve_exact(size / 8)?;
@@ -78,9 +84,8 @@ impl Pack {
         let file = fs::File::open(&path).map_err(unreadable)?;
         let source = FileSource { size: file.metadata().map_err(unreadable)?.len(), file };
         let (sections, size) = container::read_table(&source, &name)?;
-        // SAFETY: the mapping is read-only, and the documented contract is that the file is not rewritten in place.
-        let front = unsafe { MmapOptions::new().len(size).map(&source.file) }.map(Front::Mapped);
-        let front = front.or_else(|_| Front::copy(&source, size)).map_err(unreadable)?;
+        let front =
+            Front::map(&source.file, size).map_or_else(|| Front::copy(&source, size), Ok).map_err(unreadable)?;
         Self::checked(name, Box::new(source), front, sections)
     }
 
