@@ -40,10 +40,15 @@ impl Graphics {
             Arc::new(events.create_window(Window::default_attributes().with_title("Hoop").with_inner_size(size))?);
         let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
         let surface = instance.create_surface(window.clone())?;
-        let wanted = wgpu::RequestAdapterOptions { compatible_surface: Some(&surface), ..Default::default() };
+        let wanted = wgpu::RequestAdapterOptions {
+            power_preference: wgpu::PowerPreference::HighPerformance,
+            compatible_surface: Some(&surface),
+            ..Default::default()
+        };
         let adapter = pollster::block_on(instance.request_adapter(&wanted))?;
         let (device, queue) = pollster::block_on(adapter.request_device(&talus_runtime::device_descriptor(&adapter)))?;
         let config = surface.get_default_config(&adapter, 1, 1).ok_or("the adapter cannot draw to this window")?;
+        let config = wgpu::SurfaceConfiguration { present_mode: wgpu::PresentMode::AutoVsync, ..config };
         surface.configure(&device, &config);
 
         let mut scene = Scene::new(&device, &queue, SceneOptions::default())?;

@@ -10,11 +10,12 @@ const MAX_COLUMNS: usize = 200;
 
 const SHADER: &str = "
     @group(0) @binding(0) var ink: texture_2d<f32>;
-    @vertex fn corner(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
-        return vec4f(f32(index & 1u) * 4.0 - 1.0, f32(index >> 1u) * 4.0 - 1.0, 0.0, 1.0);
+    struct Point { @builtin(position) pixel: vec4f, @location(0) @interpolate(flat) scale: u32 }
+    @vertex fn corner(@builtin(vertex_index) index: u32, @builtin(instance_index) scale: u32) -> Point {
+        return Point(vec4f(f32(index & 1u) * 4.0 - 1.0, f32(index >> 1u) * 4.0 - 1.0, 0.0, 1.0), scale);
     }
-    @fragment fn paint(@builtin(position) pixel: vec4f) -> @location(0) vec4f {
-        let ink = textureLoad(ink, vec2u(pixel.xy), 0).x;
+    @fragment fn paint(at: Point) -> @location(0) vec4f {
+        let ink = textureLoad(ink, vec2u(at.pixel.xy) / at.scale, 0).x;
         return vec4f(vec3f(ink * ink), mix(0.85, 1.0, ink));
     }";
 
@@ -66,8 +67,7 @@ impl Overlay {
         scale: u32,
     ) {
         let ink = typeset(text);
-        let (width, height) = (ink.width() * scale, ink.height() * scale);
-        let ink = image::imageops::resize(&ink, width, height, image::imageops::FilterType::Nearest);
+        let (width, height) = ink.dimensions();
         let descriptor = wgpu::TextureDescriptor {
             label: Some("overlay"),
             size: wgpu::Extent3d { width, height, depth_or_array_layers: 1 },
@@ -101,8 +101,9 @@ impl Overlay {
         });
         pass.set_pipeline(&self.pipeline);
         pass.set_bind_group(0, &group, &[]);
-        pass.set_scissor_rect(0, 0, width.min(target.texture().width()), height.min(target.texture().height()));
-        pass.draw(0..3, 0..1);
+        let screen = target.texture();
+        pass.set_scissor_rect(0, 0, screen.width().min(width * scale), screen.height().min(height * scale));
+        pass.draw(0..3, scale..scale + 1);
     }
 }
 

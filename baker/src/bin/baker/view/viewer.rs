@@ -37,8 +37,9 @@ pub struct Viewer {
     needs_configuring: bool,
     is_hidden: bool,
     overlay: Overlay,
-    opened: Opened,
+    /// Before `opened`, so that its packs are closed when their folder is removed.
     stage: Stage,
+    opened: Opened,
     /// What the keys have made of the command line's.
     options: StageArgs,
     controls: Controls,
@@ -60,6 +61,8 @@ impl Viewer {
         let surface = gpu.instance.create_surface(window.clone())?;
         let config = surface.get_default_config(&gpu.adapter, width, height);
         let config = config.context("the adapter cannot draw to this window; choose another with WGPU_ADAPTER_NAME")?;
+        // The default is whichever mode the driver lists first, which may draw as fast as the GPU can.
+        let config = wgpu::SurfaceConfiguration { present_mode: wgpu::PresentMode::AutoVsync, ..config };
         let overlay = Overlay::new(&gpu.device, config.format);
         let stage = Stage::new(gpu, &args.stage, &opened.packs, args.camera.size)?;
         let camera = args.camera.choose(&opened.packs[0], stage.bounds);
