@@ -191,7 +191,7 @@ impl Streamer {
     pub fn update(&mut self, gpu: &Gpu) {
         // A lost device is the app's to notice.
         let _ = gpu.device.poll(wgpu::PollType::Poll);
-        if let Some((priorities, ())) = self.readback.latest() {
+        if let Some(priorities) = self.arrived_feedback() {
             self.residency.hear(&priorities, residency::MEMORY);
         }
         self.ask_for_feedback(gpu);
@@ -226,6 +226,16 @@ impl Streamer {
             .iter_mut()
             .filter(|page| page.state == State::Failed)
             .for_each(|page| page.state = State::Absent);
+    }
+
+    /// The highest priorities in all that has arrived. The newest alone would be blank if no frame ran before it.
+    fn arrived_feedback(&mut self) -> Option<Vec<f32>> {
+        std::iter::from_fn(|| self.readback.take::<f32>()).map(|(priorities, ())| priorities).reduce(
+            |older, mut newer| {
+                newer.iter_mut().zip(older).for_each(|(newer, older)| *newer = newer.max(older));
+                newer
+            },
+        )
     }
 
     fn ask_for_feedback(&mut self, gpu: &Gpu) {

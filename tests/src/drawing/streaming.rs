@@ -107,6 +107,21 @@ fn the_first_frame_is_whole_from_a_sliver_of_the_file_and_a_failed_page_keeps_it
 }
 
 #[test]
+fn an_app_that_updates_twice_a_frame_loses_no_request() {
+    let (pack, camera) = (cave(), in_the_cave(1.0));
+    let mut rig = rig_of(Path::Best.open(), &pack, small_budgets());
+    rig.scene.update().unwrap();
+    let roots = rig.scene.stats().pages_loaded;
+    rig.draw(&camera);
+    // The second reads back a buffer that no frame has written to.
+    (0..2).for_each(|_| rig.scene.update().unwrap());
+    rig.gpu.run(|_| Ok(())).unwrap();
+    rig.scene.update().unwrap();
+    let stats = rig.scene.stats();
+    assert!(stats.pages_loading > 0 || stats.pages_loaded > roots, "{stats:?}");
+}
+
+#[test]
 fn a_damaged_page_is_reported_and_leaves_no_hole() {
     let mut bytes = CAVE.clone();
     let length = bytes.len();
