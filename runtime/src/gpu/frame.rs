@@ -43,18 +43,32 @@ impl From<&wgpu::Sampler> for Resource {
 
 /// Resources under the names that shaders know them by.
 #[derive(Clone, Default)]
-pub struct Bindings(Vec<(&'static str, Resource)>);
+pub struct Bindings {
+    resources: Vec<(&'static str, Resource)>,
+    /// Those made since a resource last changed. Culling runs the same few kernels for every level of a tree.
+    groups: Vec<(wgpu::ComputePipeline, wgpu::BindGroup)>,
+}
 
 impl Bindings {
     /// Replaces whatever had the name.
     pub fn set(&mut self, name: &'static str, resource: impl Into<Resource>) {
-        self.0.retain(|(known, _)| *known != name);
-        self.0.push((name, resource.into()));
+        self.resources.retain(|(known, _)| *known != name);
+        self.resources.push((name, resource.into()));
+        self.groups.clear();
+    }
+
+    fn kernel_group(&mut self, gpu: &Gpu, built: &Built<wgpu::ComputePipeline>) -> &wgpu::BindGroup {
+        let known = self.groups.iter().position(|(pipeline, _)| *pipeline == built.pipeline);
+        let at = known.unwrap_or_else(|| {
+            self.groups.push((built.pipeline.clone(), self.group(gpu, built)));
+            self.groups.len() - 1
+        });
+        &self.groups[at].1
     }
 
     fn group<P>(&self, gpu: &Gpu, built: &Built<P>) -> wgpu::BindGroup {
         let entry = |(name, binding): &(String, u32)| {
-            let resource = match self.0.iter().find(|(known, _)| known == name) {
+            let resource = match self.resources.iter().find(|(known, _)| known == name) {
                 Some((_, Resource::Buffer(buffer))) => buffer.as_entire_binding(),
                 Some((_, Resource::Texture(view))) => wgpu::BindingResource::TextureView(view),
                 Some((_, Resource::Sampler(sampler))) => wgpu::BindingResource::Sampler(sampler),
@@ -204,7 +218,7 @@ impl ComputePass<'_> {
     fn select(&mut self, kernel: &Kernel) {
         let built = self.gpu.kernel(kernel);
         self.pass.set_pipeline(&built.pipeline);
-        self.pass.set_bind_group(0, &self.bindings.group(self.gpu, &built), &[]);
+        self.pass.set_bind_group(0, self.bindings.kernel_group(self.gpu, &built), &[]);
     }
 
     /// Gives an app's kernel the resources of its own group.

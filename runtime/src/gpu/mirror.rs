@@ -27,8 +27,8 @@ impl<T> From<Vec<T>> for Mirror<T> {
 }
 
 impl<T: bytemuck::Pod> Mirror<T> {
-    /// Sending a short gap again is cheaper than another write.
-    const BRIDGED_BYTES: usize = 512;
+    /// Sending a short gap again is cheaper than another write, for which wgpu makes a staging buffer.
+    const BRIDGED_BYTES: usize = 16 << 10;
 
     pub fn bytes(&self) -> u64 {
         size_of_val(&self.items[..]) as u64
