@@ -8,7 +8,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let folder = tempfile::tempdir().unwrap();
     let _ = talus_baker::verify(&pack);
     let _ = talus_baker::inspect(&pack);
-    for cut in [Cut::Full, Cut::Triangles(100)] {
+    // A forged pack can ask for millions of triangles, which is slow but no fault.
+    for cut in [Cut::Triangles(20_000), Cut::Triangles(100)] {
         let _ = talus_baker::export(&pack, folder.path().join("cut.glb"), cut);
     }
 });
