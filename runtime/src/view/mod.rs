@@ -54,6 +54,7 @@ pub struct View {
     veil: Veil,
     custom: Option<CustomShading>,
     film: Film,
+    /// Only while passes are timed.
     timer: Option<Timer>,
     stats: FrameStats,
     /// The camera of the last drawing.
@@ -104,7 +105,7 @@ impl View {
             veil: Veil::new(gpu, UVec2::ONE),
             custom: None,
             film: Film::new(gpu, size),
-            timer: Timer::new(gpu),
+            timer: None,
             stats: FrameStats::default(),
             camera: None,
             receipts: Vec::new(),
@@ -224,7 +225,7 @@ impl View {
         }
         self.stats.cache_cells =
             self.lit.as_mut().map_or(Some(0), Lit::latest_live_cells).unwrap_or(self.stats.cache_cells);
-        if let Some(passes) = self.timer.as_mut().and_then(|timer| timer.latest(&self.gpu)) {
+        if let Some(passes) = self.timer.as_mut().map_or(Some(Vec::new()), |timer| timer.latest(&self.gpu)) {
             self.stats.passes_ms = passes;
         }
         &self.stats
@@ -280,7 +281,8 @@ impl View {
         self.tracer.bind_counts(&mut frame);
         let (old, size) = (self.overlay.take(), self.canvas.size());
         self.overlay = scene.displaced().map(|needs| Overlay::fitted(old, &scene.gpu, size, needs));
-        frame.timer = self.timer.take();
+        let timer = self.timer.take();
+        frame.timer = self.settings.time_passes.then(|| timer.or_else(|| Timer::new(&scene.gpu))).flatten();
         passes(self, &mut frame);
         self.rasterizer.queues.request_counts(&mut frame);
         self.tracer.end_frame(&mut frame);

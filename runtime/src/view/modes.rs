@@ -8,7 +8,8 @@ use crate::lit::Lit;
 use crate::reference::PathTracer;
 use crate::{Camera, Scene, Show, light, output, shade};
 
-const MAX_SAMPLES: u32 = 256;
+/// Each takes some dozens of command buffers, of which Metal allows 4,096 at a time.
+const MAX_SAMPLES: u32 = 64;
 const MAX_BLEND_LAYERS: u32 = 64;
 
 impl View {

@@ -109,7 +109,7 @@ pub struct Settings {
     pub lod_error: f32,
     /// What lies behind the scene.
     pub background: Background,
-    /// Samples a pixel, each a whole drawing: 1 by default, up to 256. Depth and ids always take one.
+    /// Samples a pixel, each a whole drawing: 1 by default, up to 64. Depth and ids always take one.
     pub samples: u32,
     /// How the path tracer samples.
     pub paths: PathSettings,
@@ -128,6 +128,9 @@ pub struct Settings {
     pub occlusion: bool,
     /// If set, this camera chooses the cut and culls by its frustum, so that another can look at the result.
     pub frozen_camera: Option<Camera>,
+    /// Whether to fill [`FrameStats::passes_ms`](crate::FrameStats::passes_ms). It is off by default, since timestamps
+    /// slow some GPUs and Metal has them for only 32 views.
+    pub time_passes: bool,
 }
 
 impl Settings {
@@ -174,6 +177,7 @@ impl Default for Settings {
             occlusion: true,
             lit: LitSettings::default(),
             frozen_camera: None,
+            time_passes: false,
         }
     }
 }

@@ -38,7 +38,8 @@ pub struct FrameStats {
     pub samples_left: u32,
     /// In [`Mode::Lit`](crate::Mode::Lit), the irradiance cache's live cells.
     pub cache_cells: u32,
-    /// The GPU's milliseconds in each pass, whose names may change. Empty on a device without timestamps.
+    /// The GPU's milliseconds in each pass, whose names may change. Empty without
+    /// [`Settings::time_passes`](crate::Settings::time_passes), and on a device without timestamps.
     pub passes_ms: Vec<(&'static str, f32)>,
 }
 

@@ -34,7 +34,7 @@ fn compare(
     scene.set_environment(Environment::constant([if sun.is_some() { 0.5 } else { 0.0 }; 3]));
     scene.set_sun(sun);
     let mut view = View::new(&scene, size)?;
-    view.settings.mode = Mode::Lit;
+    (view.settings.mode, view.settings.time_passes) = (Mode::Lit, true);
     let mut frame = |view: &mut View| {
         milliseconds(|| scene.update().and_then(|()| gpu.run(|encoder| view.draw(&scene, encoder, camera))))
     };

@@ -140,7 +140,7 @@ impl Bench {
             places.iter().map(|place| DMat4::from_translation(place.as_dvec3()).to_cols_array_2d()),
         )?;
         let mut view = View::new(&scene, size)?;
-        view.settings.show = Show::Depth;
+        (view.settings.show, view.settings.time_passes) = (Show::Depth, true);
         self.gpu.settle(&mut scene, &mut view, &camera(0))?;
         Ok((scene, view))
     }

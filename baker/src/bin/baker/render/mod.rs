@@ -74,7 +74,7 @@ pub fn run(args: Args) -> Result<()> {
     // One pixel is asked for to look into a picture, which must not be lost to it.
     let output = Some(output).filter(|_| args.shot.pixel.is_none());
     output.iter().chain(&args.stats).try_for_each(|path| check_writable(path))?;
-    let taken = args.shot.take(&pack).with_context(|| pack.name().to_owned())?;
+    let taken = args.shot.take(&pack, args.stats.is_some()).with_context(|| pack.name().to_owned())?;
     if let Some(path) = &output {
         taken.picture.save(path)?;
     }
@@ -95,13 +95,13 @@ struct Taken {
 }
 
 impl Shot {
-    fn take(&self, pack: &Pack) -> Result<Taken> {
+    fn take(&self, pack: &Pack, time_passes: bool) -> Result<Taken> {
         let mut stage =
             Stage::new(self.stage.open_device()?, &self.stage, std::slice::from_ref(pack), self.camera.size)?;
         let (camera, target) = self.camera.choose(pack, stage.bounds)?;
         let (traces_paths, is_lit) = (stage.view.settings.traces_paths(), stage.view.settings.is_lit());
         ensure!(traces_paths || self.pixel.is_none(), "--pixel needs --mode reference and --show color");
-        stage.view.settings.paths.seed = self.seed;
+        (stage.view.settings.paths.seed, stage.view.settings.time_passes) = (self.seed, time_passes);
         let mut report = report::Report::default();
         let mut frame = |stage: &mut Stage, camera: &Camera, started: Instant| {
             stage.draw(camera)?;
