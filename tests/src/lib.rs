@@ -8,6 +8,8 @@ mod first_version;
 mod hierarchies;
 #[cfg(test)]
 mod import;
+#[cfg(test)]
+mod translating;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/embedding.md")]

@@ -32,7 +32,6 @@ pub fn begin_frame(frame: &mut Frame<'_>) {
 }
 
 pub fn cull(frame: &mut Frame<'_>, queues: &Queues, census: &Census, phase: Phase) {
-    let draws_meshes = frame.gpu.has(wgpu::Features::EXPERIMENTAL_MESH_SHADER);
     let mut pass = frame.compute("cull");
     plan(&mut pass, if phase == Phase::Early { "begin_early" } else { "begin_late" });
     let stages = [
@@ -49,7 +48,7 @@ pub fn cull(frame: &mut Frame<'_>, queues: &Queues, census: &Census, phase: Phas
     plan(&mut pass, "plan_rescue");
     pass.dispatch_indirect(&DROP_PARTIAL_CUTS, queues.planned());
     pass.dispatch_indirect(&ADD_COARSEST_CUTS, queues.planned());
-    pass.dispatch(&Kernel::new("cull/plan", "plan_draws").with("MESH_SHADERS", draws_meshes), UVec2::ONE);
+    pass.dispatch(&Kernel::new("cull/plan", "plan_draws").with("MESH_SHADERS", queues.feed_mesh_shaders), UVec2::ONE);
 }
 
 fn plan(pass: &mut ComputePass<'_>, entry: &'static str) {

@@ -59,6 +59,8 @@ pub struct Queues {
     work: wgpu::Buffer,
     arguments: wgpu::Buffer,
     readback: Readback,
+    /// Whether the hardware rasteriser's arguments are a mesh shader's.
+    pub feed_mesh_shaders: bool,
 }
 
 impl Queues {
@@ -69,6 +71,7 @@ impl Queues {
             work: gpu.storage("work", 256),
             arguments: gpu.buffer("arguments", 16 * QUEUE_COUNT as u64, usage),
             readback: Readback::default(),
+            feed_mesh_shaders: false,
         }
     }
 
@@ -78,6 +81,7 @@ impl Queues {
         let total = |budget: u64| sizes(census, budget).iter().map(|(_, limit)| limit).sum::<u64>();
         Error::check_limit("culling this many instances, in queued items,", total(1024), limit)?;
         let budget = u64::from(budget).min((limit - total(0)) / (total(1) - total(0)));
+        self.feed_mesh_shaders = frame.gpu.draws_meshes((budget + census.root_clusters) as u32);
         let mut start = 0;
         let layout = sizes(census, budget).map(|(capacity, limit)| {
             start += limit;

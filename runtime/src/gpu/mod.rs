@@ -33,6 +33,9 @@ pub use timer::Timer;
 
 use crate::Error;
 
+/// As in `common/math`.
+const WORKGROUPS_PER_ROW: u32 = 1024;
+
 /// The app's device and queue, and the pipelines made on them so far.
 #[derive(Clone)]
 pub struct Gpu {
@@ -54,6 +57,14 @@ impl Gpu {
 
     pub fn has(&self, features: wgpu::Features) -> bool {
         self.device.features().contains(features)
+    }
+
+    /// Whether one draw can give a mesh shader this many clusters. Apple's M1 and M2 take only 1,024.
+    pub fn draws_meshes(&self, clusters: u32) -> bool {
+        let (limits, grid) = (self.device.limits(), folded(clusters));
+        self.has(wgpu::Features::EXPERIMENTAL_MESH_SHADER)
+            && grid.element_product() <= limits.max_mesh_workgroup_total_count
+            && grid.max_element() <= limits.max_mesh_workgroups_per_dimension
     }
 
     /// The size of the largest storage buffer.
@@ -142,6 +153,11 @@ impl Gpu {
         record(&mut encoder);
         self.queue.submit([encoder.finish()]);
     }
+}
+
+/// At least this many workgroups, in rows that `unfolded` counts along.
+pub fn folded(workgroups: u32) -> UVec2 {
+    UVec2::new(workgroups.min(WORKGROUPS_PER_ROW), workgroups.div_ceil(WORKGROUPS_PER_ROW))
 }
 
 pub fn texture_descriptor(

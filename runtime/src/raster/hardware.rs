@@ -1,11 +1,11 @@
 //! The hardware rasteriser, fed by mesh shaders where the device has them and by one instanced draw elsewhere.
 
-use crate::cull::Draw;
-use crate::gpu::{Gpu, Raster, Shader};
+use crate::cull::{Draw, Queues};
+use crate::gpu::{Raster, Shader};
 
 /// The pipeline that draws a queue. `culls_backs` says whether single-sided materials vanish from behind.
-pub fn pipeline(gpu: &Gpu, draw: Draw, culls_backs: bool) -> Raster {
-    let is_mesh_shader = gpu.has(wgpu::Features::EXPERIMENTAL_MESH_SHADER);
+pub fn pipeline(queues: &Queues, draw: Draw, culls_backs: bool) -> Raster {
+    let is_mesh_shader = queues.feed_mesh_shaders;
     let module = if is_mesh_shader { "raster/mesh_shader" } else { "raster/vertex_shader" };
     // Only `plain` leaves the depth test free to run before it.
     let fragment = match draw {

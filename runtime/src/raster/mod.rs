@@ -77,7 +77,6 @@ impl Rasterizer {
         exposure: &Exposure,
         phase: Phase,
     ) {
-        let gpu = frame.gpu;
         let attach = if phase == Phase::Early { Attachment::cleared } else { Attachment::kept };
         if exposure.uses_software {
             self.software.rasterize(frame, &self.queues, &self.census, canvas.size(), ids.is_some());
@@ -87,7 +86,7 @@ impl Rasterizer {
             [Draw::SingleSided, Draw::DoubleSided, Draw::Tested].into_iter().filter(|draw| draw.is_used(&self.census))
         {
             pass.draw_indirect(
-                &hardware::pipeline(gpu, draw, exposure.observer == Observer::Camera),
+                &hardware::pipeline(&self.queues, draw, exposure.observer == Observer::Camera),
                 self.queues.arguments(draw),
             );
         }
@@ -115,7 +114,7 @@ impl Rasterizer {
     ) {
         frame.bind("nearer_layer_depth", nearer);
         frame.bind("opaque_depth", opaque);
-        let pipeline = hardware::pipeline(frame.gpu, Draw::Blended, true);
+        let pipeline = hardware::pipeline(&self.queues, Draw::Blended, true);
         let mut pass = frame.render("blended raster", Some(Attachment::cleared(ids)), Some(Attachment::cleared(depth)));
         pass.draw_indirect(&pipeline, self.queues.arguments(Draw::Blended));
     }

@@ -3,7 +3,7 @@
 use glam::UVec2;
 
 use crate::Scene;
-use crate::gpu::{Bindings, Frame, Kernel};
+use crate::gpu::{self, Bindings, Frame, Kernel};
 use crate::scene::LoneMesh;
 
 const PACK_BOXES: Kernel = Kernel::new("trace/levels", "pack_boxes");
@@ -66,6 +66,5 @@ impl Levels {
 }
 
 fn folded(nodes: u32) -> UVec2 {
-    let workgroups = nodes.div_ceil(WORKGROUP);
-    UVec2::new(workgroups.min(1 << 15), workgroups.div_ceil(1 << 15))
+    gpu::folded(nodes.div_ceil(WORKGROUP))
 }

@@ -55,30 +55,26 @@ impl MeshStructures {
 }
 
 fn build_meshes(gpu: &Gpu, pack: &Pack) -> Vec<Structure> {
-    let has_nodes = |mesh: &Mesh| mesh.node_count > 0;
-    let boxes: Vec<[Vec3; 2]> = pack.meshes().filter(has_nodes).flat_map(|mesh| boxes_of(pack, &mesh)).collect();
-    if boxes.is_empty() {
-        return pack.meshes().map(|_| None).collect();
-    }
-    let (contents, usage) = (bytemuck::cast_slice(&boxes), wgpu::BufferUsages::BLAS_INPUT);
-    let buffer = gpu.device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage });
     let descriptor = wgpu::CreateBlasDescriptor {
         label: Some("mesh"),
         flags: Flags::PREFER_FAST_TRACE,
         update_mode: UpdateMode::Build,
     };
     let create = |mesh: Mesh| {
+        // A buffer each, since wgpu counts an offset into one in bytes on Vulkan and in boxes on Direct3D.
+        let boxes: Vec<[Vec3; 2]> = boxes_of(pack, &mesh).collect();
+        let (contents, usage) = (bytemuck::cast_slice(&boxes), wgpu::BufferUsages::BLAS_INPUT);
+        let buffer = gpu.device.create_buffer_init(&wgpu::util::BufferInitDescriptor { label: None, contents, usage });
         let flags = wgpu::AccelerationStructureGeometryFlags::NO_DUPLICATE_ANY_HIT_INVOCATION;
         let size = wgpu::BlasAABBGeometrySizeDescriptor { primitive_count: mesh.node_count, flags };
         let sizes = wgpu::BlasGeometrySizeDescriptors::AABBs { descriptors: vec![size.clone()] };
-        (gpu.device.create_blas(&descriptor, sizes), size, mesh.first_node, unit_of(pack, &mesh))
+        (gpu.device.create_blas(&descriptor, sizes), size, buffer, unit_of(pack, &mesh))
     };
-    let meshes: Vec<_> = pack.meshes().map(|mesh| has_nodes(&mesh).then(|| create(mesh))).collect();
-    let stride = size_of::<[Vec3; 2]>() as u32;
+    let meshes: Vec<_> = pack.meshes().map(|mesh| (mesh.node_count > 0).then(|| create(mesh))).collect();
+    let stride = size_of::<[Vec3; 2]>() as u64;
     let entries: Vec<_> = (meshes.iter().flatten())
-        .map(|(blas, size, first, _)| {
-            let (stride, primitive_offset) = (stride.into(), first * stride);
-            let geometry = wgpu::BlasAabbGeometry { size, stride, aabb_buffer: &buffer, primitive_offset };
+        .map(|(blas, size, aabb_buffer, _)| {
+            let geometry = wgpu::BlasAabbGeometry { size, stride, aabb_buffer, primitive_offset: 0 };
             wgpu::BlasBuildEntry { blas, geometry: wgpu::BlasGeometries::AabbGeometries(vec![geometry]) }
         })
         .collect();

@@ -11,6 +11,11 @@ fn min3(v: vec3f) -> f32 {
     return min(v.x, min(v.y, v.z));
 }
 
+// By its bits, since a compiler may assume that no float is NaN.
+fn is_finite(value: vec3f) -> bool {
+    return all((bitcast<vec3u>(value) & vec3u(0x7f800000u)) != vec3u(0x7f800000u));
+}
+
 // Rec. 709.
 fn luminance(color: vec3f) -> f32 {
     return dot(color, vec3f(0.2126, 0.7152, 0.0722));
@@ -43,7 +48,10 @@ fn hash(value: u32) -> u32 {
     return (word >> 22u) ^ word;
 }
 
-// Dispatches fold into rows to stay within 65,535 workgroups an axis.
-fn unfolded(workgroup: vec3u, workgroups: vec3u) -> u32 {
-    return workgroup.y * workgroups.x + workgroup.x;
+// Dispatches fold into rows to stay within 65,535 workgroups an axis. The length is fixed because Direct3D has no
+// `num_workgroups`, and wgpu's stand-in is wrong in a struct, in a mesh shader and without indirect validation.
+const WORKGROUPS_PER_ROW: u32 = 1024u;
+
+fn unfolded(workgroup: vec3u) -> u32 {
+    return workgroup.y * WORKGROUPS_PER_ROW + workgroup.x;
 }

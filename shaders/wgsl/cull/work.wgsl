@@ -38,12 +38,11 @@ struct Work {
 
 struct Invocation {
     @builtin(workgroup_id) workgroup: vec3u,
-    @builtin(num_workgroups) workgroups: vec3u,
     @builtin(local_invocation_index) lane: u32,
 }
 
 fn invocation_index(invocation: Invocation) -> u32 {
-    return unfolded(invocation.workgroup, invocation.workgroups) * CULL_WORKGROUP + invocation.lane;
+    return unfolded(invocation.workgroup) * CULL_WORKGROUP + invocation.lane;
 }
 
 fn source_item(index: u32) -> vec2u {

@@ -134,7 +134,7 @@ fn paint_at(instance: Instance, base: Base, primitive: Primitive, at: vec2f) -> 
     } else if !primitive.is_prism {
         corners = vec3u(select(select(corners.x, corners.y, weights.y > weights.x), corners.z, weights.z >= max3(weights)));
     }
-    var uvs: mat3x4f;
+    var uvs: array<vec4f, 3>;
     var color: vec4f;
     for (var index = 0u; index < 3u; index++) {
         let flags = pool_word(corners[index] + 7u);
@@ -157,5 +157,5 @@ fn paint_at(instance: Instance, base: Base, primitive: Primitive, at: vec2f) -> 
         color += weights[index] * own;
     }
     let material = material_address(instance, relief_of(base, load_corner(corners.x)).material);
-    return Paint(material, uvs * weights, mat2x4f(uvs[1] - uvs[0], uvs[2] - uvs[0]), color);
+    return Paint(material, mat3x4f(uvs[0], uvs[1], uvs[2]) * weights, mat2x4f(uvs[1] - uvs[0], uvs[2] - uvs[0]), color);
 }

@@ -163,13 +163,15 @@ fn next_passage(terms: mat3x3f, roots: mat2x3f, span: vec2f) -> vec2f {
     var passage = vec2f(span.x);
     var is_inside: bool;
     // It passes a root each time, and there are six.
+    var passed = 0u;
     loop {
         let later = min(select(vec3f(ENDLESS), roots[0], roots[0] > vec3f(passage.y)), select(vec3f(ENDLESS), roots[1], roots[1] > vec3f(passage.y)));
         passage = vec2f(passage.y, min(min3(later), span.y));
         let weights = course_weights(terms, 0.5 * (passage.x + passage.y));
         is_inside = min3(weights) > 0.0 || max3(weights) < 0.0;
         continuing {
-            break if is_inside || !(passage.y < span.y && passage.y > passage.x);
+            passed++;
+            break if is_inside || passed > 6u || !(passage.y < span.y && passage.y > passage.x);
         }
     }
     return select(vec2f(span.y), passage, is_inside);

@@ -79,7 +79,7 @@ fn lifted_on_prism(base: Base, primitive: Primitive, at: vec2f, level: u32) -> L
 }
 
 fn lifted_on_seam(base: Base, primitive: Primitive, at: vec2f) -> Lifted {
-    var points: mat3x3f;
+    var points: array<vec3f, 3>;
     var along = vec3f(0.0);
     var outward = vec3f(0.0);
     let weights = select(vec3f(1.0 - at.x - at.y, at), vec3f(1.0 - at.y, at.y, 0.0), primitive.is_strip);
@@ -93,7 +93,7 @@ fn lifted_on_seam(base: Base, primitive: Primitive, at: vec2f) -> Lifted {
         outward += start.normal;
     }
     var point: Lifted;
-    point.position = points * weights;
+    point.position = mat3x3f(points[0], points[1], points[2]) * weights;
     let edges = mat2x3f(points[1] - points[0], select(points[2] - points[0], along, primitive.is_strip));
     point.edges = mat2x3f(edges[1], edges[0]);
     point.geometric_normal = normalize_or(cross(edges[0], edges[1]), outward);

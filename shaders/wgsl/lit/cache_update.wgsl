@@ -51,7 +51,7 @@ fn aim(@builtin(global_invocation_id) at: vec3u) {
 fn blend(@builtin(global_invocation_id) at: vec3u) {
     let index = cell_in_turn(at.xy, textureDimensions(earlier_gathers));
     let found = gathered(at.xy).sum;
-    if index == NONE || !(max3(found) < 1e37) {
+    if index == NONE || !is_finite(found) {
         return;
     }
     let cell = &cache.cells[index];

@@ -32,8 +32,12 @@ fn bounce(@builtin(global_invocation_id) invocation: vec3u) {
         gather.first_distance = hit.t;
     }
     let is_unlit = (look.flags & UNLIT) != 0u;
-    let emitted = look.emissive * power_heuristic(gather.density, hit_density(query, hit, surface));
-    gather.sum += gather.throughput * select(emitted, look.base_color, is_unlit);
+    var emitted = look.emissive * power_heuristic(gather.density, hit_density(query, hit, surface));
+    // Metal cannot `select` between this and a packed member.
+    if is_unlit {
+        emitted = look.base_color;
+    }
+    gather.sum += gather.throughput * emitted;
     gather.throughput *= f32(!is_unlit);
 
     // Lobes that are not followed reflect their light as if diffusely.

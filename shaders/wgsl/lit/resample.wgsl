@@ -29,5 +29,5 @@ fn resample(own: Contender, other: Contender) -> Resampled {
     let brings = select(own.here, other.here, takes_other);
     let weight = (weights.x + weights.y) / brings;
     // Nothing that is not a number may live on in a reservoir.
-    return Resampled(takes_other, select(0.0, weight, brings > 0.0 && weight < 1e37));
+    return Resampled(takes_other, select(0.0, weight, brings > 0.0 && is_finite(vec3f(weight))));
 }

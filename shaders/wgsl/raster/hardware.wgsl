@@ -49,10 +49,16 @@ fn tested(in: Fragment, @builtin(front_facing) is_front: bool) -> @location(0) v
     return in.triangle.xy;
 }
 
+// The depth that is stored must be the very one that the next layer compares, or a surface could show twice.
+struct Peeled {
+    @location(0) id: vec2u,
+    @builtin(frag_depth) depth: f32,
+}
+
 @fragment
-fn peeled(in: Fragment, @builtin(front_facing) is_front: bool) -> @location(0) vec2u {
+fn peeled(in: Fragment, @builtin(front_facing) is_front: bool) -> Peeled {
     if !passes_tests(in.triangle.z, is_front, in.uvs, in.alpha) || !is_in_layer(in.position) {
         discard;
     }
-    return in.triangle.xy;
+    return Peeled(in.triangle.xy, in.position.z);
 }

@@ -27,8 +27,10 @@ var<workgroup> mesh: Mesh;
 const LANES: u32 = 64u;
 
 @mesh(mesh) @workgroup_size(LANES)
-fn corners(@builtin(workgroup_id) workgroup: vec3u, @builtin(num_workgroups) workgroups: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let index = unfolded(workgroup, workgroups);
+fn corners(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_id) invocation: vec3u) {
+    // Not `local_invocation_index`, which naga's HLSL would declare twice.
+    let lane = invocation.x;
+    let index = unfolded(workgroup);
     // Address 0 holds an empty cluster.
     let item = select(vec2u(0u), draw_item(index), index < draw_counts[QUEUE]);
     let instance = instances[item.x];

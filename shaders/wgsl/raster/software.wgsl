@@ -18,14 +18,10 @@ struct AlphaInputs {
 
 fn alpha_inputs(cluster: Cluster, corners: vec3u) -> AlphaInputs {
     let attributes = find_attributes(cluster);
-    var inputs: AlphaInputs;
-    for (var corner = 0u; corner < 3u; corner++) {
-        let inverse_w = vertices[corners[corner]].w;
-        inputs.uvs[corner] = vertex_uvs(attributes, corners[corner]) * inverse_w;
-        inputs.alpha[corner] = vertex_color(attributes, corners[corner]).a * inverse_w;
-        inputs.inverse_w[corner] = inverse_w;
-    }
-    return inputs;
+    let inverse_w = vec3f(vertices[corners.x].w, vertices[corners.y].w, vertices[corners.z].w);
+    let uvs = corner_uvs(attributes, corners);
+    let divided_uvs = mat3x4f(uvs[0] * inverse_w.x, uvs[1] * inverse_w.y, uvs[2] * inverse_w.z);
+    return AlphaInputs(divided_uvs, corner_alphas(attributes, corners) * inverse_w, inverse_w);
 }
 
 fn is_solid(material: u32, inputs: AlphaInputs, weights: vec3f, weights_dx: vec3f, weights_dy: vec3f) -> bool {
@@ -52,7 +48,8 @@ fn draw_triangle(instance: Instance, cluster: Cluster, triangle: u32, id: u32) {
     let signed_edges = x.zxy * y.yzx - x.yzx * y.zxy;
     let signed_area = signed_edges.x + signed_edges.y + signed_edges.z;
     // A damaged pack could put vertices outside the box that sent the cluster here.
-    if any(low > high) || signed_area == 0 || any(high - low > vec2i(i32(canvas.software_size))) {
+    let is_astray = any(max(vec2u(low), vec2u(high)) >= canvas.size) | any(vec2f(high - low) > vec2f(canvas.software_size));
+    if any(low > high) || signed_area == 0 || is_astray {
         return;
     }
 
@@ -103,8 +100,8 @@ fn draw_triangle(instance: Instance, cluster: Cluster, triangle: u32, id: u32) {
 }
 
 @compute @workgroup_size(LANES)
-fn rasterize(@builtin(workgroup_id) workgroup: vec3u, @builtin(num_workgroups) workgroups: vec3u, @builtin(local_invocation_index) lane: u32) {
-    let index = unfolded(workgroup, workgroups);
+fn rasterize(@builtin(workgroup_id) workgroup: vec3u, @builtin(local_invocation_index) lane: u32) {
+    let index = unfolded(workgroup);
     if index >= draw_counts[QUEUE] {
         return;
     }

@@ -86,6 +86,11 @@ fn vertex_uvs(attributes: Attributes, vertex: u32) -> vec4f {
     return vec4f(vertex_uv(attributes.uvs.x, vertex), vertex_uv(attributes.uvs.y, vertex));
 }
 
+// A column for each corner.
+fn corner_uvs(attributes: Attributes, corners: vec3u) -> mat3x4f {
+    return mat3x4f(vertex_uvs(attributes, corners.x), vertex_uvs(attributes, corners.y), vertex_uvs(attributes, corners.z));
+}
+
 // Linear.
 fn vertex_color(attributes: Attributes, vertex: u32) -> vec4f {
     if attributes.colors == 0u {
@@ -97,6 +102,10 @@ fn vertex_color(attributes: Attributes, vertex: u32) -> vec4f {
     let offset = (vec4u(record) >> shifts) & ((vec4u(1u) << widths) - 1u);
     let color = unpack4x8unorm(pool_word(attributes.colors)) + vec4f(offset) / 255.0;
     return vec4f(linear_from_srgb(color.rgb), color.a);
+}
+
+fn corner_alphas(attributes: Attributes, corners: vec3u) -> vec3f {
+    return vec3f(vertex_color(attributes, corners.x).a, vertex_color(attributes, corners.y).a, vertex_color(attributes, corners.z).a);
 }
 
 // In local space, with the sign of the bitangent. Zero where the source had none.

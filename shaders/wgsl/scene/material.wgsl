@@ -22,6 +22,7 @@ const SLOT_SPECULAR_COLOR: u32 = 6u;
 const SLOT_CLEARCOAT: u32 = 7u;
 const SLOT_CLEARCOAT_ROUGHNESS: u32 = 8u;
 const SLOT_CLEARCOAT_NORMAL: u32 = 9u;
+const SLOT_COUNT: u32 = 10u;
 
 struct Material {
     flags: u32,
@@ -48,13 +49,14 @@ fn material_flags(address: u32) -> u32 {
     return tables[address].x;
 }
 
+// On Metal a discarded fragment runs on, with any address, so even the count of textures needs a bound.
 fn load_material(address: u32) -> Material {
     let head = tables[address];
     let emission = table_floats(address + 2u);
     let dielectric = table_floats(address + 3u);
     let finish = table_floats(address + 4u);
     return Material(
-        head.x, bitcast<f32>(head.y), head.z, head.w, table_floats(address + 1u),
+        head.x, bitcast<f32>(head.y), head.z, min(head.w, SLOT_COUNT), table_floats(address + 1u),
         emission.xyz, emission.w, dielectric.xyz, dielectric.w, finish.x, finish.y, finish.z,
     );
 }

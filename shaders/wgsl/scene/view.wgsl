@@ -58,6 +58,7 @@ fn distance_ahead(depth: f32) -> f32 {
     return distance_of_depth(view, depth);
 }
 
+// The `max` changes no value. It keeps a compiler from regrouping the sum, which would lose the low parts.
 fn relative(high: vec3f, low: vec3f) -> vec3f {
-    return (high - view.eye_high) + (low - view.eye_low);
+    return max(high - view.eye_high, vec3f(-1e38)) + (low - view.eye_low);
 }

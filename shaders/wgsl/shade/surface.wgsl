@@ -69,14 +69,13 @@ fn surface_at(triangle: Triangle, at: vec2f, steps: mat2x2f) -> Surface {
     var surface: Surface;
     var normal: vec3f;
     var tangent: vec4f;
-    var uvs: mat3x4f;
     for (var corner = 0u; corner < 3u; corner++) {
         let vertex = triangle.corners[corner];
         normal += weights[corner] * vertex_normal(attributes, vertex);
         tangent += weights[corner] * vertex_tangent(attributes, vertex);
         surface.color += weights[corner] * vertex_color(attributes, vertex);
-        uvs[corner] = vertex_uvs(attributes, vertex);
     }
+    let uvs = corner_uvs(attributes, triangle.corners);
 
     let instance = triangle.instance;
     let transform = relative_from_local(instance);

@@ -34,8 +34,3 @@ fn count_non_finite(pixel: vec2u) {
     atomicAdd(&ray_counts.non_finite, 1u);
     atomicMax(&ray_counts.non_finite_pixel, (pixel.y << 16u) | pixel.x);
 }
-
-// By its bits, since a compiler may assume that no float is NaN.
-fn is_finite(value: vec3f) -> bool {
-    return all((bitcast<vec3u>(value) & vec3u(0x7f800000u)) != vec3u(0x7f800000u));
-}

@@ -54,7 +54,7 @@ fn trace_leaf(visit: Visit, cluster: Cluster, leaf: u32, error: f32) {
     let t_max = min(nearest_hit.t, sought.t_max - visit.clearance * error);
     var candidates = low_bits(NONE, min(cluster.triangle_count - first, LEAF_TRIANGLES));
     // The nearest crossing nearly always stops the ray, so it alone is judged before the others are found again.
-    while candidates != 0u {
+    for (var turn = 0u; (candidates != 0u) & (turn < LEAF_TRIANGLES); turn++) {
         nearest_hit.steps += countOneBits(candidates);
         let found = cross_leaf(visit.shear, cluster, first, candidates, t_max);
         candidates = found.slots & ~(1u << found.nearest_slot);

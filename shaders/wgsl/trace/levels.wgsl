@@ -56,8 +56,8 @@ fn write_box(node: u32, slot: u32, box: mat2x3f) {
 
 // Packs the boxes of the children of nodes that lack them. A group's can be packed only once its page has come.
 @compute @workgroup_size(64)
-fn pack_boxes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
-    let node = node_at(at, workgroups);
+fn pack_boxes(@builtin(global_invocation_id) at: vec3u) {
+    let node = node_at(at);
     if node >= pack_nodes.y || (read_node(node, NODE_LEVEL_AND_INDEX) & NODE_HAS_BOXES) != 0u {
         return;
     }
@@ -77,14 +77,14 @@ fn pack_boxes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups)
     writable_tables[node_word(node, NODE_LEVEL_AND_INDEX)] |= NODE_HAS_BOXES;
 }
 
-fn node_at(invocation: vec3u, workgroups: vec3u) -> u32 {
-    return invocation.y * workgroups.x * 64u + invocation.x;
+fn node_at(invocation: vec3u) -> u32 {
+    return invocation.y * WORKGROUPS_PER_ROW * 64u + invocation.x;
 }
 
 // Errors are compared by their bits, in which positive floats sort.
 @compute @workgroup_size(64)
-fn mark_groups(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
-    let node = node_at(at, workgroups);
+fn mark_groups(@builtin(global_invocation_id) at: vec3u) {
+    let node = node_at(at);
     if node >= pack_nodes.y || read_node(node, NODE_PAGE) == NONE {
         return;
     }
@@ -105,8 +105,8 @@ fn mark_groups(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups
 
 // Each run settles one more level of the tree, from the groups up.
 @compute @workgroup_size(64)
-fn mark_inner_nodes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
-    let node = node_at(at, workgroups);
+fn mark_inner_nodes(@builtin(global_invocation_id) at: vec3u) {
+    let node = node_at(at);
     if node >= pack_nodes.y || read_node(node, NODE_PAGE) != NONE {
         return;
     }
@@ -129,8 +129,8 @@ fn lone_error(node: u32) -> f32 {
 
 // A mask leans toward keeping a cluster, and the ray that enters one has the last word.
 @compute @workgroup_size(64)
-fn mask_groups(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
-    let node = node_at(at, workgroups);
+fn mask_groups(@builtin(global_invocation_id) at: vec3u) {
+    let node = node_at(at);
     if node >= pack_nodes.y || read_node(node, NODE_PAGE) == NONE {
         return;
     }
@@ -163,8 +163,8 @@ fn box_of_masked(node: u32, mask: u32) -> mat2x3f {
 
 // This also shrinks each child's box to its part in the cut, until `pack_boxes` next runs.
 @compute @workgroup_size(64)
-fn mask_inner_nodes(@builtin(global_invocation_id) at: vec3u, @builtin(num_workgroups) workgroups: vec3u) {
-    let node = node_at(at, workgroups);
+fn mask_inner_nodes(@builtin(global_invocation_id) at: vec3u) {
+    let node = node_at(at);
     if node >= pack_nodes.y || read_node(node, NODE_PAGE) != NONE {
         return;
     }

@@ -8,13 +8,9 @@ fn crossing_alpha(query: Query, id: vec2u, crossing: Crossing, material: Materia
     let triangle = load_triangle(id);
     let attributes = find_attributes(triangle.cluster);
     let weights = vec3f(1.0 - crossing.weights.x - crossing.weights.y, crossing.weights);
-    var alpha = 0.0;
-    var uvs: mat3x4f;
-    for (var corner = 0u; corner < 3u; corner++) {
-        alpha += weights[corner] * vertex_color(attributes, triangle.corners[corner]).a;
-        uvs[corner] = vertex_uvs(attributes, triangle.corners[corner]);
-    }
+    var alpha = dot(corner_alphas(attributes, triangle.corners), weights);
     if (material.flags & BASE_COLOR_TEXTURED) != 0u {
+        let uvs = corner_uvs(attributes, triangle.corners);
         let steps = mat2x4f(uvs[1] - uvs[0], uvs[2] - uvs[0]) * footprint_steps(triangle, query, crossing.t);
         let usage = load_texture_use(material, 0u);
         let texture = load_texture(usage.texture);

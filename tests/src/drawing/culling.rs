@@ -2,10 +2,11 @@
 
 use glam::{DMat4, DVec3};
 use talus_fixtures::{Model, Random, json, scenes, shapes};
-use talus_runtime::{Camera, Show, View};
+use talus_runtime::wgpu::Features;
+use talus_runtime::{Camera, Headless, Show, View};
 
 use super::oracle::{holes, mismatch, placed, true_depth};
-use super::rig::{Path, Rig, bake, moved, small_budgets};
+use super::rig::{Path, Rig, adapter_has, bake, moved, small_budgets};
 
 fn block(cells: u32, side: u32) -> talus_format::Pack {
     let mut model = Model::default();
@@ -84,6 +85,39 @@ fn more_instances_than_a_queue_holds_are_all_drawn() {
         rig.frame(&super::rig::head_on(68.0));
         assert_eq!(holes(&rig.distances()), 0);
         assert!(rig.view.stats().overflowed);
+    }
+}
+
+#[test]
+fn mesh_shaders_that_take_few_workgroups_are_passed_over() {
+    if !adapter_has("mesh-shaders", Features::EXPERIMENTAL_MESH_SHADER) {
+        return;
+    }
+    let (pack, camera) = (block(12, 6), Camera::looking_at([-6.0, -4.0, -7.0], [2.0; 3]));
+    let [none, few, many] = [0, 1024, u32::MAX].map(|most| {
+        let gpu = Headless::open_with(|descriptor| {
+            let allowed = &mut descriptor.required_limits.max_mesh_workgroup_total_count;
+            *allowed = most.min(*allowed);
+        });
+        let mut rig = Rig::empty(gpu.unwrap(), [96, 72], small_budgets());
+        let settings = &mut rig.view.settings;
+        (settings.software_raster, settings.occlusion, settings.lod_error) = (false, false, 0.0);
+        rig.place(&pack);
+        let depth = rig.depth(&camera);
+        assert!(rig.view.stats().clusters_hardware > 1024);
+        depth
+    });
+    assert!(none == few && mismatch(&few, &many, 1e-4) < 0.001);
+}
+
+#[test]
+fn passes_are_timed_only_on_request() {
+    let mut rig = Rig::new(Path::Best, &block(4, 1), [8, 8]);
+    let has_timestamps = rig.gpu.device.features().contains(Features::TIMESTAMP_QUERY);
+    for time_passes in [false, true, false] {
+        rig.view.settings.time_passes = time_passes;
+        rig.depth(&Camera::looking_at([0.0, 0.0, 3.0], [0.0; 3]));
+        assert_eq!(rig.view.stats().passes_ms.is_empty(), !(time_passes && has_timestamps));
     }
 }
 
