@@ -265,9 +265,13 @@ impl RenderPass<'_> {
         self.pass.set_bind_group(0, &self.bindings.group(self.gpu, &built), &[]);
     }
 
-    pub fn draw_fullscreen(&mut self, raster: &Raster) {
+    pub fn draw(&mut self, raster: &Raster, vertices: u32) {
         self.select(raster);
-        self.pass.draw(0..3, 0..1);
+        self.pass.draw(0..vertices, 0..1);
+    }
+
+    pub fn draw_fullscreen(&mut self, raster: &Raster) {
+        self.draw(raster, 3);
     }
 
     pub fn draw_indirect(&mut self, raster: &Raster, (arguments, offset): (&wgpu::Buffer, u64)) {

@@ -3,6 +3,7 @@
 mod canvas;
 mod hardware;
 mod software;
+mod subpixels;
 
 pub use canvas::{Canvas, DEPTH_FORMAT, Exposure, ID_FORMAT, Observer};
 use software::Software;
@@ -18,11 +19,13 @@ pub struct Rasterizer {
     pub queues: Queues,
     software: Software,
     census: Census,
+    /// Measured on the first drawing.
+    subpixels: Option<wgpu::Buffer>,
 }
 
 impl Rasterizer {
     pub fn new(gpu: &Gpu) -> Self {
-        Self { queues: Queues::new(gpu), software: Software::new(gpu), census: Census::default() }
+        Self { queues: Queues::new(gpu), software: Software::new(gpu), census: Census::default(), subpixels: None }
     }
 
     /// `view` must be bound.
@@ -52,6 +55,7 @@ impl Rasterizer {
         exposure.uses_occlusion &= frozen_lens.is_none();
         frame.uniform("canvas", &canvas.uniform(&Exposure { lens: frozen_lens.unwrap_or(exposure.lens), ..exposure }));
         frame.bind("pyramid", &canvas.pyramid.whole);
+        frame.bind("subpixels", &*self.subpixels.get_or_insert_with(|| subpixels::measure(frame.gpu)));
         let phases: &[Phase] = if exposure.uses_occlusion { &[Phase::Early, Phase::Late] } else { &[Phase::Early] };
         for &phase in phases {
             cull::cull(frame, &self.queues, &self.census, phase);

@@ -6,9 +6,8 @@ override QUEUE: u32;
 
 @group(0) @binding(30) var<storage> draw_counts: array<u32, QUEUE_COUNT>;
 @group(0) @binding(31) var<storage> draw_items: array<vec2u>;
-
-// The precision of desktop rasterisers.
-const SUBPIXELS: f32 = 256.0;
+// The steps in a pixel on the hardware rasteriser's grid: a power of two, up to 256.
+@group(0) @binding(36) var<uniform> subpixels: f32;
 
 fn draw_item(index: u32) -> vec2u {
     return draw_items[queues[QUEUE].start + index];
@@ -20,6 +19,6 @@ fn clip_position(instance: Instance, local: vec3f) -> vec4f {
 
 // In whole subpixels from the top left.
 fn snapped(clip: vec4f) -> vec2f {
-    let half = vec2f(canvas.size) * (0.5 * SUBPIXELS);
+    let half = vec2f(canvas.size) * (0.5 * subpixels);
     return round(vec2f(clip.x, -clip.y) / clip.w * half) + half;
 }

@@ -11,7 +11,7 @@ override TESTED: bool = QUEUE >= DRAW_TESTED;
 // without a gap.
 fn hardware_position(instance: Instance, cluster: Cluster, vertex: u32) -> vec4f {
     let clip = clip_position(instance, cluster_position(cluster, vertex));
-    let point = snapped(clip) / (vec2f(canvas.size) * (0.5 * SUBPIXELS)) - 1.0;
+    let point = snapped(clip) / (vec2f(canvas.size) * (0.5 * subpixels)) - 1.0;
     let on_canvas = all(abs(clip.xy) < vec2f(clip.w));
     return vec4f(select(clip.xy, vec2f(point.x, -point.y) * clip.w, on_canvas), clip.zw);
 }

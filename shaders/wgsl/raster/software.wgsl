@@ -38,10 +38,11 @@ fn draw_triangle(instance: Instance, cluster: Cluster, triangle: u32, id: u32) {
     let b = vertices[corners.y].xyz;
     let c = vertices[corners.z].xyz;
     // The pixels whose centres lie in the triangle's box.
-    let low = vec2i(ceil(min(a.xy, min(b.xy, c.xy)) / SUBPIXELS - 0.5));
-    let high = vec2i(floor(max(a.xy, max(b.xy, c.xy)) / SUBPIXELS - 0.5));
+    let subpixel = 1.0 / subpixels;
+    let low = vec2i(ceil(min(a.xy, min(b.xy, c.xy)) * subpixel - 0.5));
+    let high = vec2i(floor(max(a.xy, max(b.xy, c.xy)) * subpixel - 0.5));
     // Relative to the first of them, so that products fit 32 bits.
-    let origin = (vec2f(low) + 0.5) * SUBPIXELS;
+    let origin = (vec2f(low) + 0.5) * subpixels;
     let x = vec3i(vec3f(a.x, b.x, c.x) - origin.x);
     let y = vec3i(vec3f(a.y, b.y, c.y) - origin.y);
     // Each corner's weight is the function of the edge that faces it.
@@ -70,8 +71,8 @@ fn draw_triangle(instance: Instance, cluster: Cluster, triangle: u32, id: u32) {
     }
 
     let winding = sign(signed_area);
-    let edges_dx = (y.zxy - y.yzx) * winding * i32(SUBPIXELS);
-    let edges_dy = (x.yzx - x.zxy) * winding * i32(SUBPIXELS);
+    let edges_dx = (y.zxy - y.yzx) * winding * i32(subpixels);
+    let edges_dy = (x.yzx - x.zxy) * winding * i32(subpixels);
     // A centre exactly on an edge belongs to the triangle only if that is a left or a top edge.
     let least = select(vec3i(1), vec3i(0), (edges_dx > vec3i(0)) | ((edges_dx == vec3i(0)) & (edges_dy > vec3i(0))));
     let inverse_area = 1.0 / f32(abs(signed_area));
