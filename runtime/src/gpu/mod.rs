@@ -35,6 +35,7 @@ use crate::Error;
 
 /// As in `common/math`.
 const WORKGROUPS_PER_ROW: u32 = 1024;
+const LONGEST_ROW: u32 = 65_535;
 
 /// The app's device and queue, and the pipelines made on them so far.
 #[derive(Clone)]
@@ -61,10 +62,10 @@ impl Gpu {
 
     /// Whether one draw can give a mesh shader this many clusters. Apple's M1 and M2 take only 1,024.
     pub fn draws_meshes(&self, clusters: u32) -> bool {
-        let (limits, grid) = (self.device.limits(), folded(clusters));
+        let limits = self.device.limits();
         self.has(wgpu::Features::EXPERIMENTAL_MESH_SHADER)
-            && grid.element_product() <= limits.max_mesh_workgroup_total_count
-            && grid.max_element() <= limits.max_mesh_workgroups_per_dimension
+            && folded(clusters).element_product() <= limits.max_mesh_workgroup_total_count
+            && clusters.min(LONGEST_ROW) <= limits.max_mesh_workgroups_per_dimension
     }
 
     /// The size of the largest storage buffer.
@@ -157,7 +158,10 @@ impl Gpu {
 
 /// At least this many workgroups, in rows that `unfolded` counts along.
 pub fn folded(workgroups: u32) -> UVec2 {
-    UVec2::new(workgroups.min(WORKGROUPS_PER_ROW), workgroups.div_ceil(WORKGROUPS_PER_ROW))
+    match workgroups {
+        ..=LONGEST_ROW => UVec2::new(workgroups, 1),
+        _ => UVec2::new(WORKGROUPS_PER_ROW, workgroups.div_ceil(WORKGROUPS_PER_ROW)),
+    }
 }
 
 pub fn texture_descriptor(

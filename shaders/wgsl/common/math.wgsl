@@ -48,7 +48,7 @@ fn hash(value: u32) -> u32 {
     return (word >> 22u) ^ word;
 }
 
-// Dispatches fold into rows to stay within 65,535 workgroups an axis. The length is fixed because Direct3D has no
+// A dispatch of more than 65,535 workgroups folds into rows. Their length is fixed because Direct3D has no
 // `num_workgroups`, and wgpu's stand-in is wrong in a struct, in a mesh shader and without indirect validation.
 const WORKGROUPS_PER_ROW: u32 = 1024u;
 

@@ -7,8 +7,8 @@
 override MESH_SHADERS: bool = false;
 
 fn folded(workgroups: u32) -> vec4u {
-    let rows = max((workgroups + WORKGROUPS_PER_ROW - 1u) / WORKGROUPS_PER_ROW, 1u);
-    return vec4u(min(workgroups, WORKGROUPS_PER_ROW), rows, 1u, 0u);
+    let rows = (workgroups + WORKGROUPS_PER_ROW - 1u) / WORKGROUPS_PER_ROW;
+    return vec4u(select(vec2u(WORKGROUPS_PER_ROW, rows), vec2u(workgroups, 1u), workgroups <= 65535u), 1u, 0u);
 }
 
 fn dispatch_over(count: u32) {
