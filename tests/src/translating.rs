@@ -46,7 +46,7 @@ fn variants(program: &str) -> Vec<String> {
     match program {
         // Only a part of the vertex and mesh shaders.
         "raster/hardware" => Vec::new(),
-        "raster/software" => [32, 64].map(|bits| link(None, "", bits)).into(),
+        "raster/software" | "raster/merge" => [32, 64].map(|bits| link(None, "", bits)).into(),
         "trace/trace" => tracers.map(|tracer| link(None, tracer, 32)).into(),
         "app/kernel" => tracers.map(|tracer| link(Some(APP_KERNEL), tracer, 32)).into(),
         "app/shading" => vec![link(Some(APP_SHADING), "", 32)],

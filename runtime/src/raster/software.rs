@@ -21,11 +21,17 @@ pub fn target_module(device: &wgpu::Device) -> (&'static str, String) {
 
 pub struct Software {
     target: wgpu::Buffer,
+    /// The invocations that share a cluster.
+    lanes: u32,
 }
 
 impl Software {
     pub fn new(gpu: &Gpu) -> Self {
-        Self { target: gpu.storage("software target", 256) }
+        // A CPU runs a workgroup's vectors one after another, and each would load the cluster again. The portable
+        // path keeps a GPU's width everywhere, so that tests run that too.
+        let is_cpu = gpu.device.adapter_info().device_type == wgpu::DeviceType::Cpu;
+        let lanes = if is_cpu && gpu.has(ATOMICS_64) { 8 } else { 64 };
+        Self { target: gpu.storage("software target", 256), lanes }
     }
 
     /// Draws the software queues into a target of its own, from which [`merge`] takes them.
@@ -35,14 +41,14 @@ impl Software {
             self.target = frame.gpu.storage("software target", bytes);
         }
         frame.encoder.clear_buffer(&self.target, 0, Some(bytes));
-        frame.bind("software_target", &self.target);
+        ["software_target", "software_fragments"].into_iter().for_each(|name| frame.bind(name, &self.target));
         let rounds = if wants_ids && !frame.gpu.has(ATOMICS_64) { 2u32 } else { 1 };
         for round in 0..rounds {
             frame.uniform("writes_ids", &round);
             let mut pass = frame.compute("software raster");
             for draw in [Draw::Software, Draw::SoftwareTested].into_iter().filter(|draw| draw.is_used(census)) {
                 pass.dispatch_indirect(
-                    &Kernel::new("raster/software", "rasterize").with("QUEUE", draw as u32),
+                    &Kernel::new("raster/software", "rasterize").with("QUEUE", draw as u32).with("LANES", self.lanes),
                     queues.arguments(draw),
                 );
             }

@@ -4,8 +4,8 @@
 // Level 0 is half the canvas. A texel holds the farthest depth beneath it.
 @group(0) @binding(25) var pyramid: texture_2d<f32>;
 
-// Vertices snap to 1/256 of a pixel, and a box's corners round differently from them.
-const PIXEL_SLACK: f32 = 1.0 / 64.0;
+// Vertices snap by up to 1/32 of a pixel, and a box's corners round differently from them.
+const PIXEL_SLACK: f32 = 3.0 / 64.0;
 // With no pyramid to go by, the early pass draws only what spans this share of the canvas: the likely occluders.
 const OCCLUDER_SPAN: f32 = 0.08;
 

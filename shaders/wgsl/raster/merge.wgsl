@@ -1,9 +1,9 @@
 // Moves the software rasteriser's fragments into the visibility buffer, through the ordinary depth test.
-// import common/fullscreen cull/canvas scene/id
+// import common/fullscreen cull/canvas device/software_target scene/id
 
-@group(0) @binding(31) var<storage> draw_items: array<vec2u>;
+@group(0) @binding(31) var<storage> draw_items: array<Pair>;
 // An item and a triangle, then the depth.
-@group(0) @binding(32) var<storage> software_target: array<vec2u>;
+@group(0) @binding(37) var<storage> software_fragments: array<Pair>;
 
 struct Merged {
     @location(0) id: vec2u,
@@ -12,10 +12,10 @@ struct Merged {
 
 @fragment
 fn merge(@builtin(position) pixel: vec4f) -> Merged {
-    let fragment = software_target[u32(pixel.y) * canvas.size.x + u32(pixel.x)];
+    let fragment = words_of(software_fragments[u32(pixel.y) * canvas.size.x + u32(pixel.x)]);
     if fragment.y == 0u {
         discard;
     }
-    let item = draw_items[fragment.x >> 7u];
+    let item = words_of(draw_items[fragment.x >> 7u]);
     return Merged(make_id(item.x, item.y | ID_SOFTWARE, fragment.x & 127u), bitcast<f32>(fragment.y));
 }

@@ -4,7 +4,7 @@
 // Whether triangles may be masked or blended.
 override TESTED: bool = QUEUE == DRAW_SOFTWARE_TESTED;
 
-const LANES: u32 = 64u;
+override LANES: u32 = 64u;
 
 // Snapped x and y, depth, and 1 / w.
 var<workgroup> vertices: array<vec4f, MAX_VERTICES>;

@@ -11,3 +11,9 @@ fn write_fragment(pixel: u32, depth: f32, id: u32) {
         atomicMax(&software_target[2u * pixel], id);
     }
 }
+
+alias Pair = vec2u;
+
+fn words_of(pair: Pair) -> vec2u {
+    return pair;
+}

@@ -5,3 +5,10 @@
 fn write_fragment(pixel: u32, depth: f32, id: u32) {
     atomicMax(&software_target[pixel], (u64(bitcast<u32>(depth)) << 32u) | u64(id));
 }
+
+// Two words, in one load.
+alias Pair = u64;
+
+fn words_of(pair: Pair) -> vec2u {
+    return vec2u(u32(pair), u32(pair >> 32u));
+}
