@@ -72,8 +72,8 @@ impl Front {
 }
 
 impl Pack {
-    /// Maps the directory of a file, and reads no page. The file may be replaced while it is open, as the baker does,
-    /// but must not be rewritten in place.
+    /// Maps the directory of a file, or on Windows reads it, and reads no page. The file may be replaced while it is
+    /// open, as the baker does, but must not be rewritten in place.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let name = path.as_ref().display().to_string();
         let unreadable = |cause| Error::Read { name: name.clone(), cause };

@@ -70,16 +70,35 @@ fn a_full_queue_coarsens_the_picture_says_so_and_settles() {
     assert!(mismatch(&rig.distances(), &full, 0.25) < 0.1);
 }
 
-#[test]
-fn more_instances_than_a_queue_holds_are_all_drawn() {
-    // A wall of overlapping cubes, any of which would leave a hole.
+/// Overlapping cubes around the origin, any of which would leave a hole.
+fn wall(side: u32) -> talus_format::Pack {
     let mut model = Model::default();
     let material = model.push("materials", json!({}));
     let mesh = model.mesh(&[(&shapes::cube(1), material)]);
-    let places: Vec<_> =
-        (0..4900).map(|at| glam::Vec3::new((at % 70) as f32 - 34.5, (at / 70) as f32 - 34.5, 0.0) * 0.99).collect();
+    let along = |index: u32| (index as f32 - 0.5 * (side - 1) as f32) * 0.99;
+    let places: Vec<_> = (0..side * side).map(|at| glam::Vec3::new(along(at % side), along(at / side), 0.0)).collect();
     model.scatter(mesh, &places);
-    let mut rig = Rig::new(Path::Best, &bake(&model), [200, 200]);
+    bake(&model)
+}
+
+#[test]
+fn more_clusters_than_one_row_of_workgroups_are_all_drawn() {
+    let pack = wall(270);
+    let by_meshes = adapter_has("mesh-shaders", Features::EXPERIMENTAL_MESH_SHADER).then_some(Path::HardwareOnly);
+    for path in [Path::Best].into_iter().chain(by_meshes) {
+        let mut rig = Rig::new(path, &pack, [400, 400]);
+        let settings = &mut rig.view.settings;
+        (settings.show, settings.occlusion, settings.cluster_budget) = (Show::Depth, false, 1 << 17);
+        rig.frame(&super::rig::head_on(266.0));
+        assert_eq!(holes(&rig.distances()), 0, "{path:?}");
+        let stats = rig.view.stats();
+        assert!(stats.clusters_software.max(stats.clusters_hardware) > 65_535, "{path:?}: {stats:?}");
+    }
+}
+
+#[test]
+fn more_instances_than_a_queue_holds_are_all_drawn() {
+    let mut rig = Rig::new(Path::Best, &wall(70), [200, 200]);
     (rig.view.settings.show, rig.view.settings.cluster_budget) = (Show::Depth, 1024);
     for _ in 0..3 {
         rig.frame(&super::rig::head_on(68.0));
