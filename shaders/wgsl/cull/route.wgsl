@@ -1,15 +1,32 @@
 // Sends a visible cluster to the pipeline that suits its size and materials.
-// import cull/bounds scene/cluster scene/material
+// import cull/bounds scene/cluster scene/hierarchy scene/material
 
 // A lane fills its triangle's box alone, so large triangles are the hardware's however small their cluster.
 const MAX_PIXELS_PER_TRIANGLE: f32 = 192.0;
+// In pixels. Its triangles may be as large.
+const MAX_WHOLE_INSTANCE_SIZE: f32 = 48.0;
 
-// The hardware clips what crosses the canvas's edge, and so moves its edges slightly. Keeping such clusters out of the
-// software rasteriser means that every edge which the two share is unclipped.
-fn suits_software(cover: Cover, triangles: u32) -> bool {
+fn is_within(cover: Cover, pixels: f32) -> bool {
+    return !cover.crosses_near && cover.nearest_depth > 0.0 && all(cover.high - cover.low < vec2f(pixels));
+}
+
+fn crosses_edge(cover: Cover) -> bool {
+    return any(cover.low <= vec2f(0.0)) || any(cover.high >= vec2f(canvas.size));
+}
+
+// The hardware clips what crosses the canvas's edge, and so moves its edges slightly. No such edge may be shared with
+// the software rasteriser, which therefore takes a cluster there only if it takes the whole instance.
+fn suits_software(instance: Instance, cluster: Cluster, cover: Cover) -> bool {
+    if !is_within(cover, canvas.software_size) {
+        return false;
+    }
     let size = cover.high - cover.low;
-    let inside = all(cover.low > vec2f(0.0)) && all(cover.high < vec2f(canvas.size)) && cover.nearest_depth > 0.0;
-    return !cover.crosses_near && inside && all(size < vec2f(canvas.software_size)) && size.x * size.y < MAX_PIXELS_PER_TRIANGLE * f32(triangles);
+    if !crosses_edge(cover) && size.x * size.y < MAX_PIXELS_PER_TRIANGLE * f32(cluster.triangle_count) {
+        return true;
+    }
+    let root = load_node(instance, 0u);
+    let whole = project(canvas.clip_from_relative, local_box(instance, root.low, root.high));
+    return is_within(whole, MAX_WHOLE_INSTANCE_SIZE) && crosses_edge(whole);
 }
 
 fn enqueue(queue: u32, item: vec2u, use_reserve: bool) -> bool {
@@ -31,7 +48,7 @@ fn route(item: vec2u, instance: Instance, cluster: Cluster, cover: Cover, use_re
     let has_alpha = (flags & (MASKED | BLENDED)) != 0u;
     let sides = flags & (SINGLE_SIDED | DOUBLE_SIDED);
     var queue = select(DRAW_DOUBLE_SIDED, DRAW_SINGLE_SIDED, sides == SINGLE_SIDED);
-    if suits_software(cover, cluster.triangle_count) {
+    if suits_software(instance, cluster, cover) {
         queue = select(DRAW_SOFTWARE, DRAW_SOFTWARE_TESTED, has_alpha);
     } else if has_alpha || sides == (SINGLE_SIDED | DOUBLE_SIDED) {
         queue = DRAW_TESTED;

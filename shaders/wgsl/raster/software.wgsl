@@ -37,10 +37,10 @@ fn draw_triangle(instance: Instance, cluster: Cluster, triangle: u32, id: u32) {
     let a = vertices[corners.x].xyz;
     let b = vertices[corners.y].xyz;
     let c = vertices[corners.z].xyz;
-    // The pixels whose centres lie in the triangle's box.
+    // The pixels of the canvas whose centres lie in the triangle's box.
     let subpixel = 1.0 / subpixels;
-    let low = vec2i(ceil(min(a.xy, min(b.xy, c.xy)) * subpixel - 0.5));
-    let high = vec2i(floor(max(a.xy, max(b.xy, c.xy)) * subpixel - 0.5));
+    let low = clamp(vec2i(ceil(min(a.xy, min(b.xy, c.xy)) * subpixel - 0.5)), vec2i(0), vec2i(canvas.size));
+    let high = clamp(vec2i(floor(max(a.xy, max(b.xy, c.xy)) * subpixel - 0.5)), vec2i(-1), vec2i(canvas.size) - 1);
     // Relative to the first of them, so that products fit 32 bits.
     let origin = (vec2f(low) + 0.5) * subpixels;
     let x = vec3i(vec3f(a.x, b.x, c.x) - origin.x);
@@ -49,8 +49,7 @@ fn draw_triangle(instance: Instance, cluster: Cluster, triangle: u32, id: u32) {
     let signed_edges = x.zxy * y.yzx - x.yzx * y.zxy;
     let signed_area = signed_edges.x + signed_edges.y + signed_edges.z;
     // A damaged pack could put vertices outside the box that sent the cluster here.
-    let is_astray = any(max(vec2u(low), vec2u(high)) >= canvas.size) | any(vec2f(high - low) > vec2f(canvas.software_size));
-    if any(low > high) || signed_area == 0 || is_astray {
+    if any(low > high) || signed_area == 0 || any(high - low > vec2i(i32(canvas.software_size))) {
         return;
     }
 

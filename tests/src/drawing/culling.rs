@@ -70,6 +70,17 @@ fn a_full_queue_coarsens_the_picture_says_so_and_settles() {
     assert!(mismatch(&rig.distances(), &full, 0.25) < 0.1);
 }
 
+#[test]
+fn small_instances_across_the_edges_go_to_software_and_are_cut_off_there() {
+    let (pack, camera) = (block(8, 9), Camera::looking_at([4.0, 4.0, -5.0], [4.0; 3]));
+    let [(software, left_over), (hardware, _)] = [Path::Best, Path::HardwareOnly].map(|path| {
+        let mut rig = Rig::new(path, &pack, [77, 61]);
+        (rig.depth(&camera), rig.view.stats().clusters_hardware)
+    });
+    assert_eq!(left_over, 0);
+    assert!(mismatch(&software, &hardware, 1e-3) < 2e-3);
+}
+
 /// Overlapping cubes around the origin, any of which would leave a hole.
 fn wall(side: u32) -> talus_format::Pack {
     let mut model = Model::default();
