@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use image::RgbImage;
-use talus_fixtures::{Model, Shape, json, shapes};
+use talus_fixtures::{Model, Shape, json, scenes, shapes};
 
 const BALL: &str = "[[asset]]\nfile = 'ball.glb'\n";
 const PICTURE: &str = "[[asset.picture]]\nsize = '96x96'\nrender = ['--show=base-color']\n";
@@ -234,6 +234,20 @@ fn drawing_is_quiet_on_a_machine_with_no_desktop() {
         let (status, _, errors) = folder.baker(arguments);
         assert!(status == 0 && !errors.contains("error"), "{errors}");
     }
+}
+
+#[test]
+fn a_still_waits_for_the_cut_to_recover_from_a_first_frame_that_overflowed() {
+    let (folder, mut model) = (Folder::new(""), Model::default());
+    let material = model.push("materials", json!({}));
+    let mesh = model.mesh(&[(&shapes::rock(12, 1), material)]);
+    model.scatter(mesh, &scenes::block([100; 3], 1));
+    model.write(folder.path("crowd.glb")).unwrap();
+    folder.baker("import crowd.glb");
+    let render = "render crowd.pack --size 480x270 --eye=-6,-4,-7 --target 7,7,7 --show depth";
+    assert!(folder.baker(&format!("{render} --frames 2")).2.contains("too many clusters"));
+    let (status, _, errors) = folder.baker(render);
+    assert!(status == 0 && !errors.contains("too many clusters"), "{errors}");
 }
 
 #[test]

@@ -101,13 +101,16 @@ impl Headless {
         Ok(result)
     }
 
-    /// Updates the scene and draws it, until a frame wants no page that could be loaded, or for 64 frames. The
-    /// modes that gather light over frames need more of them afterwards.
+    /// Updates the scene and draws it, until the cut is steady and wants no page that could be loaded, or for 64
+    /// frames. The modes that gather light over frames need more of them afterwards.
     pub fn settle(&self, scene: &mut Scene, view: &mut View, camera: &Camera) -> Result<(), Error> {
         scene.update()?;
+        let mut last_error = view.settings.lod_error;
         for _ in 0..MAX_SETTLING_FRAMES {
             self.run(|encoder| view.draw(scene, encoder, camera))?;
-            if !scene.update_blocking()? {
+            let (has_loaded, stats) = (scene.update_blocking()?, view.stats());
+            let is_steady = std::mem::replace(&mut last_error, stats.lod_error) == stats.lod_error;
+            if !has_loaded && !stats.overflowed && is_steady {
                 break;
             }
         }

@@ -68,6 +68,11 @@ fn a_full_queue_coarsens_the_picture_says_so_and_settles() {
     assert!(history[0].0, "{history:?}");
     assert!(history[20..].iter().all(|&frame| frame == history[29] && !frame.0 && frame.1 > 0.0), "{history:?}");
     assert!(mismatch(&rig.distances(), &full, 0.25) < 0.1);
+
+    rig.view.settings.cluster_budget = 1 << 20;
+    rig.view.settings.lod_error = history[29].1 / 8.0;
+    rig.gpu.settle(&mut rig.scene, &mut rig.view, &camera).unwrap();
+    assert_eq!(rig.view.stats().lod_error, history[29].1 / 8.0);
 }
 
 #[test]

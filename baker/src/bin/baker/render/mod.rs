@@ -118,10 +118,14 @@ impl Shot {
             }
             None => {
                 stage.scene.update()?;
+                let mut last_error = stage.view.settings.lod_error;
                 for _ in 0..if traces_paths || is_lit { MAX_PATH_SETTLING_FRAMES } else { MAX_SETTLING_FRAMES } {
                     frame(&mut stage, &camera, Instant::now())?;
                     let has_loaded = stage.scene.update_blocking()?;
-                    if !has_loaded && !stage.view.stats().overflowed {
+                    // After an overflow the cut takes some frames to become as fine as the queues allow.
+                    let stats = stage.view.stats();
+                    let is_steady = std::mem::replace(&mut last_error, stats.lod_error) == stats.lod_error;
+                    if !has_loaded && !stats.overflowed && is_steady {
                         break;
                     }
                 }
